@@ -1,0 +1,31 @@
+/* An entropy gives G, the part of the free energy that spreads the particles, and its force. */
+#ifndef PARVI_ENTROPY_H
+#define PARVI_ENTROPY_H
+
+#include "target.h"
+
+/* Each kind of entropy is a struct that begins with this one. */
+typedef struct entropy entropy;
+struct entropy {
+  double lower_bound; /* -Inf if G has none */
+  /* Returns G and writes the force, n times its gradient. Both arrays are n x dim, column-major.
+     Where G is not finite the force is undefined. */
+  double (*evaluate)(entropy *self, const double *x, double *force);
+};
+
+typedef enum { INTERACTION_AUTO, INTERACTION_EXACT, INTERACTION_GRID } interaction_method;
+
+/* The paper's entropy: the mean log of a Gaussian kernel density estimate. */
+entropy *entropy_kernel(runtime *rt, int n, int dim, double bandwidth, interaction_method method);
+
+/* The entropy of a transported Gaussian. `half_design` (n / 2 x dim) anchors the first particles
+   and its negative the next n / 2; with n odd, the last particle is anchored at zero. */
+entropy *entropy_anchored(runtime *rt, int n, int dim, const double *half_design, bool diagonal);
+
+/* Draws such a half design. Unless `diagonal`, the whole design has identity covariance. */
+void anchored_design(runtime *rt, int n, int dim, bool diagonal, double *half_design);
+
+/* Any function of a single point as G, for the general minimisers. */
+entropy *entropy_of_target(target *function);
+
+#endif

@@ -1,0 +1,93 @@
+/* The gradient flow of F = G + H, with G an entropy and H the mean of a target's V. Inner products
+   are means over particles, so a force is n times a gradient. */
+#ifndef PARVI_FLOW_H
+#define PARVI_FLOW_H
+
+#include "entropy.h"
+
+/* Particles (n x dim, column-major) and what is known about them. */
+typedef struct {
+  double *x, *value, *gradient, *force;
+  double potential, entropy; /* H and G */
+  bool has_potential, has_entropy;
+} cloud;
+
+typedef enum { STOP_ON_ENERGY, STOP_ON_SUMMARIES } stopping_rule;
+typedef enum { INNER_BARZILAI_BORWEIN, INNER_ADAGRAD } inner_method;
+
+typedef struct {
+  int last_iteration;
+  double tol;
+  stopping_rule stopping;
+  bool adapt_step; /* reject a step that raises F */
+  double max_step;
+  bool reset_r, choose_shift;
+  inner_method inner_solver;
+  int inner_iter;
+  double inner_tol, inner_reduction; /* on the residual: absolute, and relative to its start */
+  double inner_rate;
+  double decay;       /* of AdaGrad's sums; 1 keeps them whole */
+  bool inner_batches; /* a new minibatch for each inner iteration, not only each time step */
+  uint64_t seed;
+} flow_settings;
+
+/* With the particles and AdaGrad's sums, this is all that a later call needs to carry on exactly.
+ */
+typedef struct {
+  int iteration;
+  double step, r, shift;
+  double curvature; /* of the last inner problem, for the first step of the next */
+  double adagrad_updates, target_evals, interaction_evals, elapsed;
+} flow_state;
+
+typedef struct flow flow;
+
+typedef enum { QUADRATISE_NOTHING, QUADRATISE_ENTROPY, QUADRATISE_ENERGY } quadratisation;
+
+typedef struct {
+  const char *name;
+  quadratisation quadratises; /* the part of F that r^2 - C stands for */
+  bool follows_energy;        /* if not, G is computed off the clock, for the trace alone */
+  /* Writes flow->next.x. The loop evaluates whatever the step has not. */
+  void (*step)(flow *self);
+} scheme;
+
+struct flow {
+  runtime *rt;
+  target *target;
+  entropy *entropy;
+  const scheme *scheme;
+  flow_settings settings;
+  flow_state state;
+  int n, dim;
+  size_t size;
+  cloud now, next;
+  double *adagrad_sums;
+  void *workspace; /* the scheme's own */
+};
+
+typedef enum { FLOW_CONVERGED, FLOW_MAX_ITER, FLOW_STALLED, FLOW_STOPPED } flow_outcome;
+
+/* Called, off the clock, at the start and after each time step. Returns true to stop. */
+typedef bool flow_observer(const flow *self, void *context);
+
+/* `state.r` is NaN for a new flow. `adagrad_sums` may be NULL. */
+flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_settings settings,
+              flow_state state, int n, const double *x, const double *adagrad_sums);
+flow_outcome flow_run(flow *self, flow_observer *observe, void *context);
+
+/* q = sqrt(quadratised part + C) at the current particles, and the modified energy. */
+double flow_q(const flow *self);
+double flow_modified_energy(const flow *self);
+
+/* For schemes. */
+cloud cloud_new(runtime *rt, int n, int dim);
+void cloud_swap(cloud *a, cloud *b);
+/* Evaluates V at `to`. A particle that has reached zero density is drawn back towards `from`. */
+void flow_evaluate_target(flow *self, const double *from, cloud *to);
+void flow_evaluate_entropy(flow *self, cloud *at);
+void flow_select_batch(flow *self, int inner_iteration);
+/* out = x - rate direction / sqrt(AdaGrad's sums), after updating the sums */
+void flow_adagrad(flow *self, double rate, const double *direction, const double *x, double *out);
+
+#endif

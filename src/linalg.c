@@ -1,0 +1,137 @@
+#define USE_FC_LEN_T
+#include "linalg.h"
+
+#include <R_ext/Lapack.h>
+#include <math.h>
+#include <string.h>
+
+static const double COST_PER_MULTIPLY_ADD = 0.03;
+
+void pack_panel(matrix_view x, int first, int count, double *panel) {
+  for (int k = 0; k < x.columns; k++, panel += PANEL) {
+    const double *from = x.values + k * x.stride + first;
+    if (count == PANEL) {
+      memcpy(panel, from, PANEL * sizeof(double));
+    } else {
+      for (int i = 0; i < PANEL; i++) panel[i] = i < count ? from[i] : 0;
+    }
+  }
+}
+
+void unpack_panel(const double *panel, int columns, int count, double *out, size_t stride) {
+  for (int k = 0; k < columns; k++, panel += PANEL, out += stride) {
+    if (count == PANEL) {
+      memcpy(out, panel, PANEL * sizeof(double));
+    } else {
+      memcpy(out, panel, count * sizeof(double));
+    }
+  }
+}
+
+double *multiply_scratch(runtime *rt, int columns) {
+  return runtime_doubles(rt, (size_t)2 * PANEL * columns * rt->threads);
+}
+
+typedef struct {
+  const simd_kernels *simd;
+  matrix_view x;
+  panel_product product;
+  const double *shift;
+  double *out, *scratch;
+  size_t out_stride;
+} tall_job;
+
+static void multiply_one_panel(void *context, int task, int worker) {
+  const tall_job *job = context;
+  panel_product product = job->product;
+  const int first = task * PANEL, count = min_int(PANEL, job->x.rows - first);
+  double *packed = job->scratch + (size_t)worker * PANEL * (product.rows + product.depth);
+  pack_panel(job->x, first, count, packed);
+  product.b = packed;
+  product.out = packed + (size_t)PANEL * product.depth;
+  for (int k = 0; job->shift && k < product.rows; k++) {
+    double *line = product.out + (size_t)k * PANEL;
+    const double shift = job->shift[k];
+    for (int i = 0; i < PANEL; i++) line[i] = shift;
+  }
+  job->simd->multiply_panel(&product);
+  unpack_panel(product.out, product.rows, count, job->out + first, job->out_stride);
+}
+
+void multiply_tall(runtime *rt, matrix_view x, matrix_view m, bool transpose, const double *shift,
+                   double *out, size_t out_stride, double *scratch) {
+  const panel_product product = {.rows = transpose ? m.rows : m.columns,
+                                 .depth = x.columns,
+                                 .a = m.values,
+                                 .a_row_stride = transpose ? 1 : m.stride,
+                                 .a_depth_stride = transpose ? m.stride : 1,
+                                 .b_stride = PANEL,
+                                 .out_stride = PANEL,
+                                 .accumulate = shift != NULL};
+  tall_job job = {rt->simd, x, product, shift, out, scratch, out_stride};
+  const double cost = COST_PER_MULTIPLY_ADD * PANEL * m.rows * m.columns;
+  runtime_parallel(rt, divide_up(x.rows, PANEL), cost, multiply_one_panel, &job);
+}
+
+typedef struct {
+  const simd_kernels *simd;
+  matrix_view x, y;
+  double scale;
+  bool symmetric;
+  double *out;
+} cross_job;
+
+/* Past the last column, the last one stands in. */
+static void four_columns(matrix_view x, int first, const double *columns[4]) {
+  for (int k = 0; k < 4; k++) columns[k] = x.values + min_int(first + k, x.columns - 1) * x.stride;
+}
+
+static void cross_four_columns(void *context, int task, int worker) {
+  (void)worker;
+  const cross_job *job = context;
+  const size_t rows = job->x.columns;
+  const int j = 4 * task;
+  const double *left[4], *right[4];
+  four_columns(job->y, j, right);
+  for (int i = job->symmetric ? j : 0; i < job->x.columns; i += 4) {
+    double block[16];
+    four_columns(job->x, i, left);
+    job->simd->dot_block(job->x.rows, left, right, block);
+    for (int b = 0; b < min_int(4, job->y.columns - j); b++) {
+      for (int a = 0; a < min_int(4, job->x.columns - i); a++) {
+        const double entry = job->scale * block[a + 4 * b];
+        job->out[i + a + (j + b) * rows] = entry;
+        if (job->symmetric) job->out[j + b + (i + a) * rows] = entry;
+      }
+    }
+  }
+}
+
+void cross_product(runtime *rt, matrix_view x, matrix_view y, double scale, bool symmetric,
+                   double *out) {
+  cross_job job = {rt->simd, x, y, scale, symmetric, out};
+  const double cost = COST_PER_MULTIPLY_ADD * 4 * x.rows * x.columns;
+  runtime_parallel(rt, divide_up(y.columns, 4), cost, cross_four_columns, &job);
+}
+
+double invert(int dim, double *a, int *pivots, double *work) {
+  int info = 0;
+  F77_CALL(dgetrf)(&dim, &dim, a, &dim, pivots, &info);
+  double log_det = 0;
+  for (size_t k = 0; k < (size_t)dim; k++) log_det += log(fabs(a[k + k * dim]));
+  if (info != 0 || !isfinite(log_det)) return -INFINITY;
+  const int work_size = dim * min_int(dim, 64);
+  F77_CALL(dgetri)(&dim, a, &dim, pivots, work, &work_size, &info);
+  return log_det;
+}
+
+bool inverse_root(int dim, double *a) {
+  int info = 0;
+  F77_CALL(dpotrf)("U", &dim, a, &dim, &info FCONE);
+  if (info != 0) return false;
+  F77_CALL(dtrtri)("U", "N", &dim, a, &dim, &info FCONE FCONE);
+  for (size_t j = 0; j < (size_t)dim; j++) {
+    for (size_t i = j + 1; i < (size_t)dim; i++) a[i + j * dim] = 0;
+  }
+  return info == 0;
+}

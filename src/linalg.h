@@ -1,0 +1,39 @@
+/* Products and factorisations. Matrices are column-major; `stride` is the distance between columns.
+ */
+#ifndef PARVI_LINALG_H
+#define PARVI_LINALG_H
+
+#include "runtime.h"
+
+typedef struct {
+  const double *values;
+  int rows, columns;
+  size_t stride;
+} matrix_view;
+
+static inline matrix_view view_matrix(const double *values, int rows, int columns) {
+  return (matrix_view){values, rows, columns, (size_t)rows};
+}
+
+/* Copies `count` rows, from `first` on, into a panel (see simd.h) and fills the rest with zeros. */
+void pack_panel(matrix_view x, int first, int count, double *panel);
+void unpack_panel(const double *panel, int columns, int count, double *out, size_t stride);
+
+/* Scratch space for multiply_tall() with matrices of up to `columns` columns. */
+double *multiply_scratch(runtime *rt, int columns);
+
+/* out = x m + 1 shift', or with m' if `transpose`. `shift` may be NULL, and `out` may be x. */
+void multiply_tall(runtime *rt, matrix_view x, matrix_view m, bool transpose, const double *shift,
+                   double *out, size_t out_stride, double *scratch);
+
+/* out = scale x' y. If the result is known to be `symmetric`, half of it is computed. */
+void cross_product(runtime *rt, matrix_view x, matrix_view y, double scale, bool symmetric,
+                   double *out);
+
+/* Inverts `a` in place and returns log |det a|, or -Inf if it is singular. `work` holds dim^2. */
+double invert(int dim, double *a, int *pivots, double *work);
+
+/* Replaces a symmetric `a` by the upper triangular u with u' a u = I; false if there is none. */
+bool inverse_root(int dim, double *a);
+
+#endif

@@ -1,0 +1,139 @@
+/* The inner solvers that ImEQ and EVI-Im share. */
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "scheme.h"
+
+enum { HISTORY = 5, MAX_BACKTRACKS = 40 };
+
+typedef struct {
+  cloud trial;
+  double *residual, *trial_residual;
+} implicit_workspace;
+
+typedef struct {
+  flow *flow;
+  bool quadratised;
+  double q;
+} inner_problem;
+
+/* The inner objective at a cloud; the mean square of its gradient (the residual), and the
+   residual's inner product with the one before. */
+typedef struct {
+  double objective, square, overlap;
+} inner_point;
+
+static implicit_workspace *workspace(flow *self) {
+  if (self->workspace == NULL) {
+    implicit_workspace *work = runtime_alloc(self->rt, 1, sizeof *work);
+    *work = (implicit_workspace){cloud_new(self->rt, self->n, self->dim),
+                                 runtime_doubles(self->rt, self->size),
+                                 runtime_doubles(self->rt, self->size)};
+    self->workspace = work;
+  }
+  return self->workspace;
+}
+
+static void evaluate(const inner_problem *problem, const double *from, cloud *at) {
+  flow_evaluate_target(problem->flow, from, at);
+  at->has_entropy = false;
+  if (!problem->quadratised) flow_evaluate_entropy(problem->flow, at);
+}
+
+static inner_point assess(const inner_problem *problem, const cloud *at, const double *previous,
+                          double *residual) {
+  const flow *self = problem->flow;
+  const simd_kernels *simd = self->rt->simd;
+  const double tau = self->state.step, r = self->state.r;
+  const double *force = problem->quadratised ? self->now.force : at->force;
+  double moved[2] = {0, 0}, sums[2];
+  if (at != &self->now) simd->displacement(self->size, at->x, self->now.x, force, moved);
+  double objective = moved[0] / (2 * tau * self->n) + at->potential, weight = 1;
+  if (problem->quadratised) {
+    const double change = moved[1] / (2 * problem->q * self->n);
+    objective += change * (2 * r + change);
+    weight = (r + change) / problem->q;
+  } else {
+    objective += at->entropy;
+  }
+  simd->residual(self->size, 1 / tau, at->x, self->now.x, at->gradient, weight, force, previous,
+                 residual, sums);
+  return (inner_point){objective, sums[0] / self->n, sums[1] / self->n};
+}
+
+static double highest(const double history[HISTORY]) {
+  double top = history[0];
+  for (int k = 1; k < HISTORY; k++) top = history[k] > top ? history[k] : top;
+  return top;
+}
+
+/* Barzilai-Borwein steps with two safeguards. Negative curvature gives the explicit step, tau, in
+   place of a negative one. And a step is shortened until the objective is below the highest of its
+   last few values (Grippo, Lampariello and Lucidi, 1986), so it never ends above where it began. */
+static void solve_barzilai_borwein(const inner_problem *problem, implicit_workspace *work) {
+  flow *self = problem->flow;
+  const flow_settings *settings = &self->settings;
+  const double tau = self->state.step;
+  const double rounding = 16 * DBL_EPSILON * (fabs(self->now.potential) + fabs(self->now.entropy));
+  const cloud *current = &self->now;
+  inner_point point = assess(problem, current, current->gradient, work->residual);
+  const double enough = fmax(settings->inner_tol, settings->inner_reduction * sqrt(point.square));
+  double history[HISTORY], length = tau / (1 + tau * self->state.curvature);
+  for (int k = 0; k < HISTORY; k++) history[k] = point.objective;
+
+  for (int k = 0, backtracks = 0; k < settings->inner_iter && sqrt(point.square) > enough;) {
+    self->rt->simd->combine(self->size, 1, current->x, -length, work->residual, 0, work->trial.x);
+    evaluate(problem, current->x, &work->trial);
+    const inner_point trial = assess(problem, &work->trial, work->residual, work->trial_residual);
+    const double curvature = (1 - trial.overlap / point.square) / length;
+    if (!(trial.objective <= highest(history) + rounding) || !isfinite(trial.square)) {
+      if (++backtracks > MAX_BACKTRACKS) break;
+      length =
+          curvature > 0 ? fmax(0.05 * length, fmin(0.5 * length, 1 / curvature)) : 0.25 * length;
+      continue;
+    }
+    if (k == 0) self->state.curvature = fmax(0, curvature - 1 / tau);
+    length = curvature > 0 ? fmin(1 / curvature, 10 * tau) : tau;
+    history[k++ % HISTORY] = trial.objective;
+    point = trial;
+    cloud_swap(&self->next, &work->trial);
+    current = &self->next;
+    double *spare = work->residual;
+    work->residual = work->trial_residual;
+    work->trial_residual = spare;
+  }
+  if (current == &self->now) memcpy(self->next.x, self->now.x, self->size * sizeof(double));
+}
+
+/* AdaGrad's sums carry over from one time step to the next: fresh ones would begin every step with
+   a kick of the full rate. */
+static void solve_adagrad(const inner_problem *problem, implicit_workspace *work) {
+  flow *self = problem->flow;
+  const flow_settings *settings = &self->settings;
+  const cloud *current = &self->now;
+  for (int k = 1;; k++) {
+    assess(problem, current, current->gradient, work->residual);
+    flow_adagrad(self, settings->inner_rate, work->residual, current->x, work->trial.x);
+    const bool last = k == settings->inner_iter;
+    if (last && self->target->select_batch) {
+      /* The loop is about to evaluate these particles on the next batch. */
+      work->trial.has_potential = work->trial.has_entropy = false;
+    } else {
+      if (settings->inner_batches && self->target->select_batch) flow_select_batch(self, k);
+      evaluate(problem, current->x, &work->trial);
+    }
+    cloud_swap(&self->next, &work->trial);
+    current = &self->next;
+    if (last) return;
+  }
+}
+
+void solve_implicit_step(flow *self, bool quadratised) {
+  const inner_problem problem = {self, quadratised, flow_q(self)};
+  if (self->settings.inner_solver == INNER_ADAGRAD) {
+    solve_adagrad(&problem, workspace(self));
+  } else {
+    solve_barzilai_borwein(&problem, workspace(self));
+  }
+}

@@ -1,0 +1,129 @@
+/* The hot loops. simd_kernels.h is compiled once per instruction set, and a table is chosen at run
+   time. Kernels are serial, allocate nothing and accept unaligned pointers. */
+#ifndef PARVI_SIMD_H
+#define PARVI_SIMD_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* MinGW's GCC misaligns AVX spills (GCC bug 54412), so Windows takes the portable path. */
+#if defined(__x86_64__) && !defined(_WIN32)
+#define PARVI_X86_PATHS 1
+#endif
+
+/* A panel is a matrix whose rows are PANEL doubles long, usually one per particle. */
+enum { PANEL = 32 };
+
+/* out[i, ] (+)= sum over k of a[i, k] * b[k, ], where b and out are panels. */
+typedef struct {
+  int rows, depth;
+  const double *a;
+  size_t a_row_stride, a_depth_stride;
+  const double *b;
+  size_t b_stride;
+  double *out;
+  size_t out_stride;
+  bool accumulate;
+} panel_product;
+
+/* Points stored by coordinate. Padding sits at FAR_AWAY, where every kernel value is zero. */
+#define FAR_AWAY 1e150
+typedef struct {
+  const double *x;
+  const double *inverse_sum;
+  double *sum, *force;
+  size_t stride;
+  int count;
+} point_block;
+
+/* The Gaussian kernel between `rows` and `columns`, whose count is a multiple of PANEL and at most
+   PAIR_TILE. Results are added to the rows, and if `mirror` to the columns too. */
+enum { PAIR_TILE = 128 };
+typedef struct {
+  point_block rows, columns;
+  int dim;
+  double exponent; /* -1 / (2 h^2) */
+  bool mirror;
+  double *cache; /* NULL, or rows x PAIR_TILE values that pair_sums leaves for pair_forces */
+} pair_tile;
+
+/* A cell of the interaction grid is GRID_CELL nodes wide, and its points reach a patch GRID_PATCH
+   nodes wide. Positions are in nodes from the cell's corner; nodes are GRID_SPACING h apart. */
+enum { GRID_CELL = 16, GRID_PATCH = 36 };
+#define GRID_SPACING 0.46
+typedef struct {
+  const double *position; /* by point: dim values each */
+  int count, dim;
+} grid_points;
+
+typedef enum { LINK_LOGIT, LINK_PROBIT, LINK_CLOGLOG, LINK_LOG, LINK_IDENTITY } glm_link;
+typedef struct {
+  glm_link link;
+  int count, columns;
+  const double *design;              /* by row */
+  const double *y, *weight, *offset; /* the last two may be NULL */
+} glm_rows;
+
+typedef struct {
+  double log_weight, mean[2], precision[3]; /* precision: xx, xy, yy */
+} mixture_component;
+
+typedef struct {
+  const char *name;
+
+  void (*exp)(size_t n, const double *x, double *out);
+  void (*log)(size_t n, const double *x, double *out);
+  double (*sum)(size_t n, const double *x);
+  double (*dot)(size_t n, const double *x, const double *y);
+  /* out = a x + b y + c */
+  void (*combine)(size_t n, double a, const double *x, double b, const double *y, double c,
+                  double *out);
+  /* sums = keep sums + gain g^2, then out = x - rate g / (sqrt(sums) + 1e-6) */
+  void (*adagrad)(size_t n, double rate, double keep, double gain, const double *g, double *sums,
+                  const double *x, double *out);
+  /* sums = { |x - origin|^2, force . (x - origin) } */
+  void (*displacement)(size_t n, const double *x, const double *origin, const double *force,
+                       double sums[2]);
+  /* out = a (x - origin) + gradient + b force, and sums = { |out|^2, out . previous } */
+  void (*residual)(size_t n, double a, const double *x, const double *origin,
+                   const double *gradient, double b, const double *force, const double *previous,
+                   double *out, double sums[2]);
+
+  void (*multiply_panel)(const panel_product *product);
+  /* out[i + 4 j] = x[i] . y[j] */
+  void (*dot_block)(size_t n, const double *const x[4], const double *const y[4], double out[16]);
+
+  /* out[j] = |point - columns[j]|^2 for a multiple of PANEL columns */
+  void (*squared_distances)(const double *point, size_t point_stride, const point_block *columns,
+                            int dim, double *out);
+  /* sum_i += sum_j K_ij */
+  void (*pair_sums)(const pair_tile *tile);
+  /* force_i += sum_j K_ij (1 / S_i + 1 / S_j) (x_j - x_i) */
+  void (*pair_forces)(const pair_tile *tile);
+
+  /* Adds a Gaussian of the given weight (NULL: one) at each point. */
+  void (*grid_spread)(const grid_points *points, const double *weight, double *patch);
+  /* The patch smoothed by the same Gaussian: its value and its slopes (by point, per node). */
+  void (*grid_read)(const grid_points *points, const double *patch, double *value, double *slope);
+
+  /* Adds the rows' negative log likelihood to `value` and its slope to the panel `gradient`, which
+     may be NULL. The identity link gives half the weighted sum of squares. */
+  void (*glm_likelihood)(const glm_rows *rows, const double *beta, double *value, double *gradient);
+  /* The same for one coefficient's Student t prior, which is normal when df is infinite. */
+  void (*glm_prior)(double df, double location, double scale, const double *beta, double *value,
+                    double *gradient);
+
+  /* V and its gradient for n points whose two coordinates lie `stride` apart. */
+  void (*double_banana)(int n, size_t stride, const double *x, double *value, double *gradient);
+  void (*student_t)(int n, size_t stride, const double *x, double *value, double *gradient);
+  void (*mixture)(int n, size_t stride, const double *x, const mixture_component *components,
+                  int count, double *value, double *gradient);
+} simd_kernels;
+
+extern const simd_kernels simd_portable, simd_avx2, simd_avx512;
+
+/* Lists the tables that this processor can run, fastest first, and returns how many. */
+enum { SIMD_MAX_PATHS = 3 };
+int simd_supported(const simd_kernels *paths[SIMD_MAX_PATHS]);
+
+#endif
