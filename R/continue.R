@@ -1,0 +1,61 @@
+#' Take more steps, or recover an interrupted fit
+#'
+#' `parvi_continue()` resumes a flow where it ended, also after [readRDS()] in another R process. With
+#' `tol = 0`, 50 steps and then 50 more give exactly the particles of 100 steps, for every method and
+#' with minibatches, as long as the vector path is the same (see [parvi_hardware()]). A fit that was
+#' refined resumes from the flow's own particles, and is checked and refined afresh.
+#'
+#' `parvi_last_fit()` returns the last good state of the latest fit that was interrupted or stopped by
+#' an error. The error also carries it, as its element `fit`.
+#'
+#' @param fit (`parvi`) A fit.
+#' @param max_iter (`integer(1)` or `NULL`) The most further steps. By default, as many as the fit
+#'   was first allowed.
+#' @param ... Settings of [parvi_control()] to change from here on, such as `tol`, `step_size` or
+#'   `refine`. Those that define the energy or its coordinates cannot change: `entropy`, `bandwidth`
+#'   and `precondition`.
+#' @param target (`parvi_target` or `NULL`) A mended target for the same parameters, to use in place
+#'   of the one that failed. Only for fits made by [parvi()].
+#' @return A fit of the same class. `parvi_last_fit()` returns `NULL` if there is none.
+#' @examples
+#' control <- parvi_control_paper(bandwidth = 0.1, max_iter = 50, tol = 0)
+#' fit <- parvi(target_star(), n_particles = 100, control = control)
+#' parvi_continue(fit, max_iter = 50)
+#' @export
+parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL) {
+  fit <- check_fit(fit)
+  changes <- list(...)
+  if (inherits(changes$control, "parvi_control")) {
+    abort("Give the settings to change by name, as in `parvi_continue(fit, tol = 0)`.")
+  }
+  fixed <- intersect(names(changes), c("entropy", "bandwidth", "precondition"))
+  if (length(fixed)) {
+    abort("`%s` cannot change within a flow. Start a new fit with `init = as.matrix(fit)`.", fixed[1])
+  }
+  changes$max_iter <- max_iter
+  fit$control <- update_control(fit$control, changes)
+  if (!is.null(target)) fit$target <- check_replacement(target, fit)
+  target <- fit_target(fit)
+
+  fit$plan$batch_size <- batch_size(target, fit$control)
+  settings <- flow_settings(fit$control, fit$method, fit$plan$entropy, fit$plan$batch_size > 0)
+  fit$plan$settings[names(settings)] <- settings
+  if ("step_size" %in% names(changes)) fit$state$step_size <- settings$step_size
+  if (!is.null(changes$energy_shift)) {
+    fit$state[c("energy_shift", "r")] <- list(fit$control$energy_shift, NA)
+  }
+  in_fit_session(fit$control, function(session) run_fit(fit, target, session, settings$max_iter))
+}
+
+#' @rdname parvi_continue
+#' @export
+parvi_last_fit <- function() package_state$last_fit
+
+check_replacement <- function(target, fit) {
+  check_class(target, "parvi_target", "target", "a target, such as one from `target_density()`")
+  shape <- c("dim", "lower", "upper")
+  if (is.null(fit[["target"]]) || !identical(target[shape], fit$target[shape])) {
+    abort("`target` can only replace one given to `parvi()`, with the same parameters and bounds.")
+  }
+  target
+}

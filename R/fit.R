@@ -1,0 +1,45 @@
+# A fit is a plain list. Besides its model's own fields it has:
+#   format_version  see below
+#   label, method, control
+#   plan        what stays fixed during the flow: whitening, modes, entropy, settings, batch_size, order
+#   state       what the flow needs to carry on exactly: x (working coordinates), r, step_size, ...
+#   trace       a matrix, one row per time step
+#   outcome     "converged", "max_iter", "stalled", "stopped" or "interrupted"
+#   particles   the answer, on the user's scale: the flow's particles, or the refined ones
+#   check, refinement   NULL until made
+#
+# Any change to this layout needs a new format version and a migration in check_fit().
+format_version <- 1L
+
+check_fit <- function(fit, name = "fit") {
+  check_class(fit, "parvi", name, "a fit from `parvi()`, `parvi_glm()` or `parvi_bnn()`")
+  version <- if (is.list(fit)) fit[["format_version"]]
+  if (!is_number(version)) abort("`%s` is damaged: it has no format version.", name)
+  if (version > format_version) {
+    abort(
+      "`%s` has format version %d, but this parvi reads up to %d. Install a newer parvi.",
+      name, version, format_version
+    )
+  }
+  fit
+}
+
+#' The target of a fit. Models rebuild theirs from their data, which keeps a saved fit small.
+#' @param fit (`parvi`) A fit.
+#' @noRd
+fit_target <- function(fit) UseMethod("fit_target")
+
+#' @export
+fit_target.parvi <- function(fit) fit$target
+
+# Runs `code` on a stream of its own and leaves the caller's random numbers as they were.
+with_seed <- function(seed, code) {
+  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  on.exit(if (is.null(saved)) {
+    rm(".Random.seed", envir = globalenv())
+  } else {
+    assign(".Random.seed", saved, envir = globalenv())
+  })
+  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Kinderman-Ramage", sample.kind = "Rejection")
+  code
+}

@@ -1,0 +1,24 @@
+# A fit holds about this many copies of its particles at once, between R and C.
+particle_copies <- 25
+
+#' Refuse a request that is too large, before anything is allocated
+#' @param n (`numeric(1)`) The number of particles.
+#' @param dim (`numeric(1)`) The number of parameters.
+#' @param name (`character(1)`) The argument that set `n`.
+#' @noRd
+check_size <- function(n, dim, name = "n_particles") {
+  limit <- check_positive(getOption("parvi.max_values", 2e7), "parvi.max_values")
+  values <- as.double(n) * dim
+  if (values > min(limit, 1e9)) {
+    abort(
+      paste(
+        "`%s` is too large: %s particles x %s parameter%s would need about %s GB of memory.",
+        "The limit is %s values; see `parvi.max_values` in ?parvi_control."
+      ),
+      name, format_count(n), format_count(dim), plural(dim),
+      format(signif(values * 8 * particle_copies / 1e9, 2), big.mark = ",", scientific = FALSE),
+      format_count(min(limit, 1e9)),
+      class = "parvi_too_large"
+    )
+  }
+}

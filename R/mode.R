@@ -1,0 +1,100 @@
+#' For each axis, a step over which V bends by about one
+#' @param view (`list`) The target on the free scale.
+#' @param point (`numeric`) Where to measure.
+#' @noRd
+axis_scales <- function(view, point) {
+  value <- potential(view, matrix(point, 1))
+  goal <- max(1, 1e-9 * abs(value))
+  scale <- pmax(0.1 * abs(point), 0.1)
+  short <- rep(0, length(point))
+  long <- rep(Inf, length(point))
+  open <- seq_along(point)
+  for (round in 1:25) {
+    rises <- axis_values(view, point, open, scale[open]) - value
+    # Beside a region of zero density, the other side decides.
+    bend <- abs(ifelse(is.finite(rowSums(rises)), rowSums(rises), 2 * pmin(rises[, 1], rises[, 2])))
+    ratio <- bend / goal
+    short[open[ratio < 1]] <- scale[open[ratio < 1]]
+    long[open[ratio >= 1]] <- scale[open[ratio >= 1]]
+    unsettled <- (ratio < 0.25 | ratio > 4) & long[open] > 2 * short[open]
+    open <- open[unsettled]
+    if (length(open) == 0) break
+    scale[open] <- ifelse(short[open] > 0 & is.finite(long[open]),
+      sqrt(short[open] * long[open]), scale[open] * pmin(pmax(ratio[unsettled]^-0.5, 0.03), 10)
+    )
+  }
+  scale / sqrt(goal)
+}
+
+# Each Newton direction is searched at all these lengths in one call.
+search_lengths <- c(2^(-16:-2), 0.5, 0.7, 1, 1.4, 2^(1:7))
+
+#' Newton's method in a frame that is whitened afresh at every step
+#'
+#' Differences are therefore always taken on the target's own local scale, which copes with crude
+#' starts, wildly different units and nearly singular Hessians.
+#' @param view (`list`) The target on the free scale.
+#' @param frame (`list`) The `centre` to start from and a first `factor`.
+#' @param max_iter (`integer(1)`) The most Newton steps.
+#' @return The frame at the mode, with its `value` and whether the search `converged`.
+#' @noRd
+find_mode <- function(view, frame, max_iter = 100) {
+  dim <- view$target$dim
+  if (dim > 150) frame <- descend_without_hessian(view, frame)
+  frame$value <- potential(view, matrix(frame$centre, 1))
+  if (dim > max_full_whitening) {
+    return(c(frame[c("centre", "value")], list(factor = axis_scales(view, frame$centre), converged = TRUE)))
+  }
+  idle <- 0
+  for (iteration in seq_len(max_iter)) {
+    local <- local_quadratic(view, frame)
+    if (is.null(local)) break
+    step <- absorb_curvature(frame$factor, local$hessian, local$slope, c(1e-4, 1e10))
+    frame$factor <- step$factor
+    direction <- -times_factor(step$slope, step$factor)
+    # One last Newton step is too small to need a search.
+    if (step$positive && sum(step$slope^2) < 0.02 && all(abs(log(step$roots)) < 2)) {
+      return(c(frame, converged = TRUE))
+    }
+    points <- outer(search_lengths, direction) + rep(frame$centre, each = length(search_lengths))
+    values <- potential(view, points)
+    best <- which.min(values)
+    idle <- if (values[best] < frame$value - 1e-6) 0 else idle + 1
+    if (values[best] < frame$value) frame[c("centre", "value")] <- list(points[best, ], values[best])
+    if (idle == 3 || !all(is.finite(frame$factor))) break
+  }
+  c(frame, converged = FALSE)
+}
+
+# The gradient and Hessian in the frame, by differences long enough to rise above V's rounding.
+local_quadratic <- function(view, frame) {
+  step <- max(0.01, 10 * (.Machine$double.eps * abs(frame$value))^0.25)
+  for (attempt in 1:4) {
+    points <- rbind(0, diag(step, length(frame$centre)))
+    slopes <- evaluate(in_frame(view, frame, step, central = TRUE), points)
+    if (is.finite(sum(slopes$value, slopes$gradient))) {
+      slope <- slopes$gradient[1, ]
+      hessian <- centre_columns(slopes$gradient[-1, , drop = FALSE], slope) / step
+      return(list(slope = slope, hessian = (hessian + t(hessian)) / 2))
+    }
+    step <- if (step > 0) -step else -step / 100
+  }
+  NULL
+}
+
+# With many parameters, L-BFGS does most of the way for far less than Newton's method.
+descend_without_hessian <- function(view, frame) {
+  framed <- in_frame(view, frame)
+  best <- list(value = Inf)
+  last <- NULL
+  slopes_at <- function(u) {
+    if (!identical(u, last$u)) last <<- c(evaluate(framed, matrix(u, 1)), list(u = u))
+    if (last$value < best$value) best <<- last
+    if (is.finite(last$value)) last else list(value = best$value + 1e10, gradient = 0 * u)
+  }
+  optim(0 * frame$centre, function(u) slopes_at(u)$value, function(u) slopes_at(u)$gradient,
+    method = "L-BFGS-B", control = list(maxit = 500)
+  )
+  frame$centre <- frame$centre + times_factor(best$u, frame$factor)
+  frame
+}

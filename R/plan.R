@@ -1,0 +1,190 @@
+# Beyond this many parameters the anchored entropy's cubic cost calls for its diagonal form.
+max_full_anchored <- 500
+
+# The constant in the paper's bandwidth rule; inst/bench/bandwidth.R calibrates it.
+bandwidth_constant <- 0.3
+
+#' Choose the coordinates, the entropy, the first particles and the settings of a flow
+#' @param target (`parvi_target`) The target.
+#' @param session (`environment`) From `new_session()`.
+#' @param n (`integer(1)` or `NULL`) The number of particles, if the user has set it.
+#' @param init (`matrix` or `NULL`) The user's first particles.
+#' @inheritParams parvi
+#' @return A fit's `plan` and `state`.
+#' @noRd
+plan_flow <- function(target, session, n, method, init, control) {
+  batch_size <- batch_size(target, control)
+  kind <- requested_entropy(control, method, n)
+  n <- n %||% if (kind == "kernel" && !control$precondition) 500L else default_particles(target)
+  check_size(n, target$dim)
+  if (control$interaction == "grid" && target$dim > 3) {
+    abort("`interaction = \"grid\"` needs at most 3 parameters, but the target has %d.", target$dim)
+  }
+  free <- if (!is.null(init)) user_to_free(target, init)
+  session$stage <- "before iteration 0, in the search for the mode"
+  located <- if (control$precondition) locate(target, session, free)
+  if (kind == "auto") kind <- if (length(located$modes) > 1 && target$dim <= 3) "kernel" else "anchored"
+  if (kind == "kernel" && length(located$modes) > 1) located$whitening <- mixture_whitening(located$modes)
+
+  session$stage <- "at iteration 0"
+  view <- new_view(target, session, located$whitening, tolerant = TRUE)
+  start <- if (kind == "kernel") start_kernel else start_anchored
+  first <- start(view, n, free, located$modes, control)
+  settings <- flow_settings(control, method, first$entropy, batch_size > 0)
+  settings$seed <- sample.int(.Machine$integer.max, 1)
+  list(
+    plan = list(
+      whitening = located$whitening, modes = located$modes, more_modes = isTRUE(located$more_modes),
+      entropy = first$entropy, settings = settings, batch_size = batch_size, order = first$order
+    ),
+    state = list(
+      x = if (is.null(init) || kind == "anchored") into_support(view, first$x) else first$x,
+      iteration = 0, step_size = settings$step_size, curvature = as.double(control$precondition),
+      energy_shift = if (method %in% c("imeq", "aegd")) control$energy_shift
+    )
+  )
+}
+
+default_particles <- function(target) {
+  if (target$dim > max_full_anchored) 2000L else as.integer(min(max(1000, 8 * target$dim), 4000))
+}
+
+batch_size <- function(target, control) {
+  if (is.null(control$batch_size)) {
+    return(0L)
+  }
+  if (is.null(target[["rows"]])) {
+    abort("`batch_size` needs a model with rows of data, as in `parvi_glm()` or `parvi_bnn()`.")
+  }
+  if (control$batch_size < target$rows) control$batch_size else 0L
+}
+
+requested_entropy <- function(control, method, n) {
+  few <- !is.null(n) && n < 4
+  if (control$entropy == "anchored") {
+    if (method == "svgd") abort("SVGD has its own kernel, and cannot use `entropy = \"anchored\"`.")
+    if (few) abort("The anchored entropy needs `n_particles` of at least 4, not %d.", n)
+  }
+  needs_kernel <- few || method == "svgd" || !is.null(control$bandwidth)
+  if (control$entropy == "auto" && needs_kernel) "kernel" else control$entropy
+}
+
+check_init <- function(init, target, n_particles) {
+  init <- check_points(init, "init", target$dim)
+  if (!is.null(n_particles) && n_particles != nrow(init)) {
+    abort("`init` has %d rows, but `n_particles` is %d. Give only `init`.", nrow(init), n_particles)
+  }
+  if (setequal(colnames(init), target$names) && !anyDuplicated(target$names)) {
+    init <- init[, target$names, drop = FALSE]
+  }
+  for (k in which(is_bounded(target))) {
+    row <- which(init[, k] <= target$lower[k] | init[, k] >= target$upper[k])[1]
+    if (!is.na(row)) {
+      abort(
+        "`init` must lie strictly inside the bounds, but particle %d has `%s` = %g, outside (%g, %g).",
+        row, target$names[k], init[row, k], target$lower[k], target$upper[k]
+      )
+    }
+  }
+  init
+}
+
+normal_matrix <- function(rows, columns) matrix(rnorm(rows * columns), rows, columns)
+
+# Where particles start, in working coordinates, when neither the user nor a mode says.
+default_centre <- function(view) {
+  target <- view$target
+  if (is.null(view$whitening)) target$init_centre %||% free_start(target) else numeric(target$dim)
+}
+
+start_kernel <- function(view, n, free, modes, control) {
+  x <- if (!is.null(free)) {
+    separate_twins(free_to_working(view$whitening, free))
+  } else if (length(modes) > 1) {
+    free_to_working(view$whitening, draw_from_modes(modes, n))
+  } else {
+    normal_matrix(n, view$target$dim) + rep(default_centre(view), each = n)
+  }
+  bandwidth <- control$bandwidth %||% {
+    # Whitened, the posterior's own spread is known, however tight the first particles are.
+    typical <- if (is.null(view$whitening) || is.null(free)) x else normal_matrix(500, ncol(x))
+    rule_bandwidth(view$session, typical, n)
+  }
+  list(x = x, entropy = list(kind = "kernel", bandwidth = bandwidth, interaction = control$interaction))
+}
+
+rule_bandwidth <- function(session, x, n = nrow(x)) {
+  distance <- call_c(c_median_distance, session, x = x)
+  # Particles that start as one point say nothing about the scale.
+  if (distance <= 10 * twin_nudge(x) * sqrt(ncol(x))) distance <- sqrt(2 * ncol(x))
+  bandwidth_constant * distance * n^(-1 / (ncol(x) + 4))
+}
+
+twin_nudge <- function(x) 1e-7 * max(abs(range(x)), 1e-3)
+
+# Identical particles feel identical forces, and would never part.
+separate_twins <- function(x) {
+  if (anyDuplicated(x[, 1])) {
+    twins <- which(duplicated(x))
+    x[twins, ] <- x[twins, ] + twin_nudge(x) * normal_matrix(length(twins), ncol(x))
+  }
+  x
+}
+
+half_design <- function(session, n, dim, diagonal) {
+  call_c(c_anchored_design, session, n = n, dim = dim, diagonal = diagonal)
+}
+
+whole_design <- function(half, n = 2 * nrow(half)) rbind(half, -half, if (n %% 2 == 1) 0)
+
+start_anchored <- function(view, n, free, modes, control) {
+  dim <- view$target$dim
+  diagonal <- dim > max_full_anchored || n < 2.5 * dim + 2
+  half <- half_design(view$session, n, dim, diagonal)
+  x <- whole_design(half, n)
+  if (!is.null(free)) {
+    x <- match_moments(x, free_to_working(view$whitening, free), diagonal)
+  } else if (is.null(view$whitening)) {
+    x <- x + rep(default_centre(view), each = n)
+  }
+  list(
+    x = x, entropy = list(kind = "anchored", half_design = half, diagonal = diagonal),
+    # Antithetic pairs in a fixed order would look like structure to tools made for chains.
+    order = sample.int(n)
+  )
+}
+
+# The design with the mean and covariance of `x`, kept clear of singular.
+match_moments <- function(design, x, diagonal) {
+  limit <- function(variance) sqrt(pmin(pmax(variance, 0.01), 1e4))
+  scaled <- if (diagonal) {
+    design * rep(limit(apply(x, 2, var)), each = nrow(x))
+  } else {
+    axes <- eigen(cov(x), symmetric = TRUE)
+    design %*% (axes$vectors %*% (limit(axes$values) * t(axes$vectors)))
+  }
+  scaled + rep(colMeans(x), each = nrow(x))
+}
+
+# Draws particles of zero density towards ones of positive density. Only a closure can have any.
+into_support <- function(view, x) {
+  if (isTRUE(view$target$log_concave)) {
+    return(x)
+  }
+  view$tolerant <- FALSE
+  outside <- which(!is.finite(potential(view, x)))
+  if (length(outside) == 0) {
+    return(x)
+  }
+  inside <- rbind(
+    free_to_working(view$whitening, matrix(free_start(view$target), 1))[length(outside) == nrow(x), ],
+    x[-outside, , drop = FALSE]
+  )
+  haven <- inside[sample.int(nrow(inside), nrow(x), replace = TRUE), , drop = FALSE]
+  for (attempt in 1:60) {
+    x[outside, ] <- (x[outside, ] + haven[outside, ]) / 2
+    outside <- outside[!is.finite(potential(view, x[outside, , drop = FALSE]))]
+    if (length(outside) == 0) break
+  }
+  x
+}

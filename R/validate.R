@@ -1,0 +1,121 @@
+# Argument checks. Each returns the value in its standard form, or says what was expected and what
+# came.
+
+describe_value <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (is.function(x)) {
+    "a function"
+  } else if (length(dim(x)) == 2) {
+    sprintf("a %d x %d %s", nrow(x), ncol(x), if (is.data.frame(x)) "data frame" else "matrix")
+  } else if (is.object(x) || !is.atomic(x)) {
+    sprintf("an object of class \"%s\"", class(x)[1])
+  } else if (length(x) != 1) {
+    sprintf("a %s vector of length %d", mode(x), length(x))
+  } else if (is.character(x) && !is.na(x)) {
+    sprintf("\"%s\"", x)
+  } else {
+    format(x)
+  }
+}
+
+refuse <- function(name, expected, x) {
+  abort("`%s` must be %s, not %s.", name, expected, describe_value(x), class = "parvi_bad_argument")
+}
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
+check_number <- function(x, name, lower = -Inf, upper = Inf) {
+  if (!is_number(x) || x < lower || x > upper) {
+    range <- c(if (lower > -Inf) paste("at least", lower), if (upper < Inf) paste("at most", upper))
+    range <- if (length(range)) paste0(" of ", paste(range, collapse = " and "))
+    refuse(name, paste0("a finite number", range), x)
+  }
+  as.double(x)
+}
+
+check_positive <- function(x, name) {
+  if (!is_number(x) || x <= 0) refuse(name, "a positive number", x)
+  check_number(x, name, 1e-100, 1e100)
+}
+
+check_count <- function(x, name, lower = 1) {
+  if (!is_number(x) || x != round(x) || x < lower || x > .Machine$integer.max) {
+    refuse(name, sprintf("a whole number from %d to %d", lower, .Machine$integer.max), x)
+  }
+  as.integer(x)
+}
+
+check_flag <- function(x, name) {
+  if (!isTRUE(x) && !isFALSE(x)) refuse(name, "TRUE or FALSE", x)
+  isTRUE(x)
+}
+
+# An argument left at its vector of choices takes the first.
+check_choice <- function(x, choices, name) {
+  if (identical(x, choices)) {
+    return(choices[[1]])
+  }
+  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
+    refuse(name, paste("one of", toString(dQuote(choices, FALSE))), x)
+  }
+  x
+}
+
+check_function <- function(x, name) {
+  if (!is.function(x)) refuse(name, "a function", x)
+  x
+}
+
+check_class <- function(x, class, name, expected) {
+  if (!inherits(x, class)) refuse(name, expected, x)
+  x
+}
+
+check_finite_vector <- function(x, name) {
+  if (!is.numeric(x) || length(x) == 0) refuse(name, "a numeric vector", x)
+  bad <- which(!is.finite(x))[1]
+  if (!is.na(bad)) {
+    abort("`%s` must be finite, but element %d is %s.", name, bad, x[bad], class = "parvi_bad_argument")
+  }
+  setNames(as.double(x), names(x))
+}
+
+optional <- function(x, check, ...) if (!is.null(x)) check(x, ...)
+
+check_no_dots <- function(...) {
+  if (...length() > 0) {
+    named <- setdiff(...names(), c("", NA))
+    what <- if (length(named)) toString(sprintf("`%s`", named)) else "an unnamed one"
+    abort("Unused argument: %s.", what, class = "parvi_bad_argument")
+  }
+}
+
+#' Points as a finite double matrix, one per row
+#' @param x (`parvi`, `matrix`, `data.frame` or `numeric`) A plain vector is one column.
+#' @param name (`character(1)`) The argument's name, for messages.
+#' @param dim (`integer(1)` or `NULL`) The number of columns required.
+#' @noRd
+check_points <- function(x, name, dim = NULL) {
+  given <- x
+  if (inherits(x, "parvi") || is.data.frame(x)) x <- as.matrix(x)
+  if (is.numeric(x) && length(dim(x)) < 2) x <- matrix(x)
+  if (!is.numeric(x) || !is.matrix(x) || length(x) == 0) {
+    refuse(name, "a fit or a non-empty numeric matrix with one point per row", given)
+  }
+  if (!is.null(dim) && ncol(x) != dim) {
+    refuse(name, sprintf("a matrix with %d column%s, one per parameter", dim, plural(dim)), given)
+  }
+  storage.mode(x) <- "double"
+  if (!all(is.finite(range(x)))) {
+    bad <- which(!is.finite(x), arr.ind = TRUE)[1, ]
+    abort("`%s` must be finite, but row %d, column %d is %s.", name, bad[1], bad[2], x[bad[1], bad[2]],
+      class = "parvi_bad_argument"
+    )
+  }
+  x
+}
+
+plural <- function(count) if (count == 1) "" else "s"
+
+format_count <- function(count) formatC(count, format = "f", digits = 0, big.mark = ",")

@@ -1,0 +1,4 @@
+library(testthat)
+library(parvi)
+
+test_check("parvi")
