@@ -23,7 +23,8 @@ mix_particles <- function(view, u, modes, halvings) {
     round <- collect_draws(chains, 2^halvings, gap)
     chains <- round$chains
     verdict <- judge_mixing(round, view$target$names)
-    if (is.null(verdict) || chains$gradients + 2 * (chains$gradients - before) > chains$budget) break
+    next_total <- chains$gradients + 2 * (chains$gradients - before)
+    if (is.null(verdict) || next_total > chains$budget) break
     if (verdict$trouble == "narrow") chains$goal <- 1 - (1 - chains$goal) / 3
     if (verdict$trouble != "narrow" || gap == 1) gap <- 2 * gap
   })
@@ -46,7 +47,7 @@ sweep_chains <- function(chains) {
   chains[c("u", "value", "acceptance")] <- moved
   chains$sweeps <- chains$sweeps + 1
   chains$gradients <- chains$gradients + leapfrogs + 1
-  show_progress(session, "Metropolis moves", as.integer(chains$gradients), as.integer(chains$budget))
+  show_progress(session, "Metropolis moves", chains$gradients, floor(chains$budget))
   chains
 }
 
@@ -90,7 +91,8 @@ rewhiten_chains <- function(chains) {
       factor = if (is.matrix(root)) root %*% factor_matrix(old$factor) else root * old$factor
     )
   }
-  chains$modes <- lapply(chains$known_modes, mode_in_frame, chains$view$whitening, chains$known_modes)
+  known <- chains$known_modes
+  chains$modes <- lapply(known, mode_in_frame, chains$view$whitening, known)
   chains
 }
 
@@ -116,7 +118,10 @@ collect_draws <- function(chains, count, gap) {
       values[[index]] <- chains$value
     }
   }
-  list(chains = chains, draws = do.call(rbind, draws), value = unlist(values), leaving = unlist(leaving))
+  list(
+    chains = chains, draws = do.call(rbind, draws), value = unlist(values),
+    leaving = unlist(leaving)
+  )
 }
 
 #' What, if anything, is wrong with a round of draws
@@ -133,7 +138,8 @@ judge_mixing <- function(round, names) {
   excess <- scores / c(narrow = 0.5, drifting = 1, slow = 0.2 * (1 + 3 / sqrt(n)))
   for (trouble in c("narrow", "drifting", "slow")) {
     if (max(excess[trouble, ]) > 1) {
-      return(list(trouble = trouble, parameter = names[which.max(excess[trouble, seq_along(names)])]))
+      worst <- which.max(excess[trouble, seq_along(names)])
+      return(list(trouble = trouble, parameter = names[worst]))
     }
   }
   NULL

@@ -2,7 +2,7 @@
 % Please edit documentation in R/check.R
 \name{parvi_check}
 \alias{parvi_check}
-\title{Is this fit right?}
+\title{Can this fit be trusted?}
 \usage{
 parvi_check(fit)
 }
@@ -10,8 +10,37 @@ parvi_check(fit)
 \item{fit}{(\code{parvi}) A fit.}
 }
 \value{
-A check.
+An object of class \code{"parvi_check"}, which prints as a short report. It is a list of the
+\code{verdict} (\code{"ok"} or \code{"unreliable"}), the \code{reason}, and \code{advice} on what to do.
 }
 \description{
-Is this fit right?
+A flow that has stopped need not be right. This check asks whether the particles represent the
+target. Default fits run it themselves, and \code{print()} and \code{summary()} show the verdict.
+}
+\details{
+It has up to three stages.
+\enumerate{
+\item Under the target, the gradient of the log density has mean zero and a known covariance with
+the parameters (Stein's identities). Particles that have collapsed break these at once.
+\item The anchored entropy meets those identities by construction. Its fit passes here if the flow
+has settled, there is one mode, and the target is close enough to Gaussian.
+\item Otherwise every particle makes Metropolis-adjusted trial moves, and the fit is compared with
+their pooled draws. It is unreliable if a mean is out by 0.12 standard deviations, a standard
+deviation by 12\%, or a 5\% or 95\% quantile by 0.3 standard deviations; or if the moves
+themselves do not mix. With \code{refine = "auto"}, 40\% of those errors is enough to replace the
+particles by a balanced subset of the draws.
+}
+
+No check can see a mode that the search never found, and that search is skipped beyond 150
+parameters. See \code{vignette("trust")}.
+}
+\examples{
+parvi_check(parvi(function(p) -sum(p^2) / 2, start = c(a = 1, b = 1)))
+
+# In ten dimensions the published settings collapse towards the mode.
+normal <- target_density(function(x) -rowSums(x^2) / 2, function(x) -x,
+  start = numeric(10), vectorized = TRUE
+)
+control <- parvi_control_paper(bandwidth = 0.1, step_size = 0.1, max_iter = 100, tol = 0)
+parvi_check(parvi(normal, n_particles = 100, control = control))
 }
