@@ -104,8 +104,9 @@ is_nearly_gaussian <- function(fit, view, slopes) {
   }
   u <- centre_columns(fit$state$x)
   excess <- colMeans(slopes$gradient^2) * colMeans(u^2) - 1
+  # On simulated logistic posteriors, errors first reached 0.06 near an excess of 0.8.
   if (isTRUE(view$target$log_concave)) {
-    return(isTRUE(max(abs(excess)) < 0.15))
+    return(isTRUE(max(abs(excess)) < 0.3))
   }
   # A closure may also have jumps, which gradients miss, or mass far beyond the particles.
   roughness <- sd(slopes$value - rowSums(u * slopes$gradient) / 2)

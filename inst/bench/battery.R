@@ -27,7 +27,8 @@ funnel <- function(d, spread) {
   })
 }
 ridge <- function(bend, width) {
-  case(function(x) -x[, 1]^2 / 2 - (x[, 2] - bend * x[, 1]^2)^2 / (2 * width^2), c(1, 1), function() {
+  log_density <- function(x) -x[, 1]^2 / 2 - (x[, 2] - bend * x[, 1]^2)^2 / (2 * width^2)
+  case(log_density, c(1, 1), function() {
     x <- rnorm(m)
     cbind(x, bend * x^2 + width * rnorm(m))
   })
@@ -48,7 +49,10 @@ cases <- list(
     function(x) -colSums((t(x) / units - 5)^2) / 2, numeric(3),
     function() t((t(normals(3)) + 5) * units)
   ),
-  "gamma(0.5)" = single(function(x) dgamma(x, 0.5, log = TRUE), function() rgamma(m, 0.5), lower = 0),
+  "gamma(0.5)" = single(
+    function(x) dgamma(x, 0.5, log = TRUE), function() rgamma(m, 0.5),
+    lower = 0
+  ),
   "beta(0.5, 2)" = single(
     function(x) dbeta(x, 0.5, 2, log = TRUE), function() rbeta(m, 0.5, 2),
     lower = 0, upper = 1

@@ -1,0 +1,57 @@
+test_that("an easy target is quiet and left unrefined", {
+  set.seed(1)
+  expect_silent(fit <- parvi(standard_normal(4)))
+  expect_null(fit$refinement)
+  expect_output(print(fit), "Check: ok")
+})
+
+test_that("a collapsed fit is called out", {
+  set.seed(2)
+  fit <- run_paper(standard_normal(20), matrix(rnorm(1000), 50), steps = 100, step_size = 0.1)
+  expect_output(print(parvi_check(fit)), "unreliable.*collapsed")
+})
+
+test_that("a bound that was not declared is refined away, or flagged", {
+  target <- by_rows(function(x) dexp(x[, 1], log = TRUE), 0.5)
+  set.seed(3)
+  fit <- parvi(target)
+  expect_lt(max(abs(c(coef(fit), sqrt(vcov(fit))) - 1)), 0.06)
+  expect_output(print(fit), "Refined by")
+  expect_warning(parvi(target, control = parvi_control(refine = FALSE)), class = "parvi_unreliable")
+})
+
+test_that("separated modes get their weights", {
+  two_modes <- function(x) log(exp(-rowSums(x^2) / 2) + 3 * exp(-rowSums((x - 8)^2) / 2))
+  for (dim in c(1, 5)) {
+    set.seed(4)
+    fit <- parvi(by_rows(two_modes, numeric(dim)))
+    expect_lt(abs(mean(as.matrix(fit)[, 1] > 4) - 0.75), 0.03)
+  }
+})
+
+test_that("a target without a variance gives one warning", {
+  set.seed(5)
+  warnings <- capture_warnings(fit <- parvi(by_rows(function(x) dcauchy(x[, 1], log = TRUE), 0)))
+  expect_length(warnings, 1)
+  expect_match(parvi_check(fit)$reason, "heavy")
+})
+
+test_that("default fits fill every mode of the eight Gaussians", {
+  set.seed(6)
+  x <- as.matrix(parvi(target_eight_gaussians()))
+  shares <- tabulate(round(atan2(x[, 2], x[, 1]) / (pi / 4)) %% 8 + 1, 8) / nrow(x)
+  expect_lt(max(abs(shares - 1 / 8)), 0.02)
+})
+
+test_that("thinning keeps the pool's means far better than chance", {
+  set.seed(7)
+  pool <- matrix(rexp(16000 * 3), 16000)
+  expect_lt(max(abs(colMeans(thin_pool(new_session(), pool, 4)) - colMeans(pool))), 0.01)
+})
+
+test_that("Langevin draws have the Student t's tails, and unadjusted ones their known bias", {
+  set.seed(8)
+  expect_lt(abs(tail_prob(sample_langevin(target_student_t(), 4000), 3) - 4^-1.5), 0.02)
+  biased <- sample_langevin(standard_normal(1), 4000, adjust = FALSE, step_size = 0.5, steps = 30)
+  expect_equal(var(biased[, 1]), 1 / (1 - 0.5 / 2), tolerance = 0.08)
+})

@@ -1,0 +1,110 @@
+# Replays in plain R on a standard normal, whose gradient is x, with h = 0.4, tau = 0.01 and C = 5.
+replay_entropy <- function(x) {
+  kernel <- exp(-as.matrix(dist(x))^2 / (2 * 0.4^2))
+  total <- rowSums(kernel)
+  force <- t(vapply(seq_len(nrow(x)), function(i) {
+    drop((t(x) - x[i, ]) %*% (kernel[i, ] * (1 / total[i] + 1 / total))) / 0.4^2
+  }, x[1, ]))
+  list(value = mean(log(total / nrow(x) / (2 * pi * 0.4^2))), force = force)
+}
+
+replay <- function(x, method, steps) {
+  inner <- function(a, b) sum(a * b) / nrow(a)
+  r <- NULL
+  sums <- 0
+  for (step in seq_len(steps)) {
+    entropy <- replay_entropy(x)
+    net <- entropy$force + x
+    q <- sqrt(entropy$value + 5 + if (method == "aegd") inner(x, x) / 2 else 0)
+    if (step == 1) r <- q
+    old <- x
+    if (method == "imeq") {
+      p <- entropy$force / (2 * q)
+      for (k in 1:50) x <- old - 0.01 * (x + 2 * (r + inner(p, x - old)) * p)
+      r <- r + inner(p, x - old)
+    } else if (method == "evi_im") {
+      for (k in 1:30) x <- old - 0.01 * (x + replay_entropy(x)$force)
+    } else if (method == "aegd") {
+      r <- r / (1 + 0.02 * inner(net, net) / (4 * q^2))
+      x <- x - 0.01 * r * net / q
+    } else {
+      if (method == "svgd") {
+        width <- median(dist(x))^2 / log(nrow(x))
+        kernel <- unname(exp(-as.matrix(dist(x))^2 / width))
+        net <- (kernel %*% x - 2 * (rowSums(kernel) * x - kernel %*% x) / width) / nrow(x)
+      }
+      sums <- if (method == "svgd" && step > 1) 0.9 * sums + 0.1 * net^2 else sums + net^2
+      x <- x - 0.01 * net / (sqrt(sums) + 1e-6)
+    }
+  }
+  x
+}
+
+all_methods <- c("imeq", "evi_im", "aegd", "blob", "svgd")
+
+test_that("each scheme matches its replay on every vector path", {
+  set.seed(1)
+  x <- matrix(rnorm(74), 37)
+  for (method in all_methods) {
+    expected <- replay(x, method, 5)
+    for (path in parvi_hardware()$simd_available) {
+      fit <- on_path(path, run_paper(standard_normal(2), x, method, inner_tol = 1e-12))
+      expect_equal(unname(as.matrix(fit)), expected, tolerance = 1e-9)
+    }
+  }
+})
+
+test_that("ImEQ obeys the dissipation identity, with one interaction per step", {
+  set.seed(2)
+  x <- matrix(rnorm(60, 2), 30)
+  fit <- run_paper(standard_normal(2), x, steps = 1, step_size = 2, inner_tol = 1e-12)
+  trace <- parvi_trace(fit)
+  moved <- sum((as.matrix(fit) - x)^2) / 30
+  expect_equal(diff(trace$modified_energy), -diff(trace$r)^2 - moved / 2 - moved / 2)
+  expect_equal(parvi_trace(run_paper(standard_normal(2), x))$interaction_evals, 1:6)
+  expect_equal(free_energy(fit), trace$energy[2])
+})
+
+test_that("ImEQ with H = 0 is AEGD", {
+  set.seed(3)
+  x <- matrix(rnorm(60), 30)
+  flat <- by_rows(function(x) numeric(nrow(x)), c(0, 0))
+  expect_equal(as.matrix(run_paper(flat, x)), as.matrix(run_paper(flat, x, "aegd")))
+})
+
+test_that("one thread and two give identical results", {
+  set.seed(4)
+  targets <- list(target_star(), regression_target("logit", 500))
+  for (target in targets) {
+    for (n in c(500, 3000)) {
+      x <- matrix(rnorm(n * target$dim), n)
+      run <- function(threads) run_paper(target, x, steps = 2, energy_shift = 20, threads = threads)
+      expect_identical(as.matrix(run(1)), as.matrix(run(2)))
+    }
+  }
+})
+
+test_that("a saved fit continues exactly, with and without minibatches", {
+  set.seed(5)
+  target <- regression_target("logit")
+  for (method in all_methods) {
+    for (batch in list(NULL, 20)) {
+      run <- function(steps) {
+        set.seed(6)
+        run_paper(target, matrix(rnorm(60), 20), method, steps, batch_size = batch)
+      }
+      resumed <- parvi_continue(unserialize(serialize(run(50), NULL)), 50)
+      expect_identical(as.matrix(resumed), as.matrix(run(100)))
+    }
+  }
+})
+
+test_that("a small shift and a short run are reported", {
+  set.seed(7)
+  x <- matrix(rnorm(60), 30)
+  expect_error(run_paper(target_star(), x, energy_shift = 0.1), "energy_shift.*must be above")
+  expect_warning(
+    parvi(target_star(), init = x, control = parvi_control_paper(max_iter = 2)),
+    class = "parvi_max_iter"
+  )
+})
