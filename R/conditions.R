@@ -11,7 +11,9 @@ new_condition <- function(type, class, message, ...) {
 #' @param format (`character(1)`) The format.
 #' @param class (`character`) Classes to put before `"parvi_error"` or `"parvi_warning"`.
 #' @noRd
-abort <- function(format, ..., class = NULL) stop(new_condition("error", class, sprintf(format, ...)))
+abort <- function(format, ..., class = NULL) {
+  stop(new_condition("error", class, sprintf(format, ...)))
+}
 
 warn <- function(format, ..., class = NULL) {
   warning(new_condition("warning", class, sprintf(format, ...)))
@@ -59,7 +61,8 @@ with_position <- function(session, code, rescue = function() NULL) {
     fit <- keep_fit()
     if (!is.null(fit)) message <- paste0(message, "\nThe last good state is in `parvi_last_fit()`.")
     # The original classes stay, so that the caller's own handlers still match.
-    own <- setdiff(class(error), c("simpleError", "rlang_error", "parvi_error", "error", "condition"))
+    generic <- c("simpleError", "rlang_error", "parvi_error", "error", "condition")
+    own <- setdiff(class(error), generic)
     class <- unique(c("parvi_run_error", own))
     stop(new_condition("error", class, message, parent = error, fit = fit))
   })

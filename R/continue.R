@@ -1,12 +1,12 @@
 #' Take more steps, or recover an interrupted fit
 #'
-#' `parvi_continue()` resumes a flow where it ended, also after [readRDS()] in another R process. With
-#' `tol = 0`, 50 steps and then 50 more give exactly the particles of 100 steps, for every method and
-#' with minibatches, as long as the vector path is the same (see [parvi_hardware()]). A fit that was
-#' refined resumes from the flow's own particles, and is checked and refined afresh.
+#' `parvi_continue()` resumes a flow where it ended, also after [readRDS()] in another R process.
+#' With `tol = 0`, 50 steps and then 50 more give exactly the particles of 100 steps, for every
+#' method and with minibatches, as long as the vector path is the same (see [parvi_hardware()]). A
+#' fit that was refined resumes from the flow's own particles, and is checked and refined afresh.
 #'
-#' `parvi_last_fit()` returns the last good state of the latest fit that was interrupted or stopped by
-#' an error. The error also carries it, as its element `fit`.
+#' `parvi_last_fit()` returns the last good state of the latest fit that was interrupted or stopped
+#' by an error. The error also carries it, as its element `fit`.
 #'
 #' @param fit (`parvi`) A fit.
 #' @param max_iter (`integer(1)` or `NULL`) The most further steps. By default, as many as the fit
@@ -30,7 +30,7 @@ parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL) {
   }
   fixed <- intersect(names(changes), c("entropy", "bandwidth", "precondition"))
   if (length(fixed)) {
-    abort("`%s` cannot change within a flow. Start a new fit with `init = as.matrix(fit)`.", fixed[1])
+    abort("`%s` cannot change within a flow. Start anew with `init = as.matrix(fit)`.", fixed[1])
   }
   changes$max_iter <- max_iter
   fit$control <- update_control(fit$control, changes)

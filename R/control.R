@@ -24,16 +24,16 @@
 #'   given, and otherwise the anchored one.
 #' @param bandwidth (`numeric(1)` or `NULL`) The kernel's width h, in whitened units if
 #'   `precondition` is `TRUE`. By default 0.3 times the median distance between the first particles
-#'   times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only to
-#'   report the energy.
+#'   times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only
+#'   to report the energy.
 #' @param step_size (`numeric(1)` or `NULL`) The time step, or the learning rate of Blob and SVGD.
 #'   With `adapt_step`, the first and the largest step.
-#' @param energy_shift (`numeric(1)` or `NULL`) The constant C that keeps the square root in ImEQ and
-#'   AEGD real. By default it is chosen, and raised when needed. A value that proves too small is an
-#'   error that says how large it must be.
-#' @param max_iter (`integer(1)` or `NULL`) The most time steps. Reaching it before `tol` is met gives
-#'   a warning of class `"parvi_max_iter"`. With `NULL`, the flow has a budget of its own, and the
-#'   check decides whether to warn.
+#' @param energy_shift (`numeric(1)` or `NULL`) The constant C that keeps the square root in ImEQ
+#'   and AEGD real. By default it is chosen, and raised when needed. A value that proves too small
+#'   is an error that says how large it must be.
+#' @param max_iter (`integer(1)` or `NULL`) The most time steps. Reaching it before `tol` is met
+#'   gives a warning of class `"parvi_max_iter"`. With `NULL`, the flow has a budget of its own, and
+#'   the check decides whether to warn.
 #' @param tol (`numeric(1)` or `NULL`) The tolerance for `stopping`; 0 runs all `max_iter` steps.
 #' @param stopping (`character(1)`) `"summaries"` stops when the means and spreads are within about
 #'   `tol` standard deviations of rest. `"energy"` stops when a step changes the energy by less than
@@ -54,15 +54,15 @@
 #'   time step to the next.
 #' @param batch_size (`integer(1)` or `NULL`) Rows in a minibatch, for models with data. The
 #'   likelihood is rescaled to the whole data. By default all rows are used.
-#' @param batch_refresh (`character(1)`) Draw a new minibatch at each time `"step"`, as the paper does,
-#'   or at each `"inner"` AdaGrad iteration.
+#' @param batch_refresh (`character(1)`) Draw a new minibatch at each time `"step"`, as the paper
+#'   does, or at each `"inner"` AdaGrad iteration.
 #' @param precondition (`logical(1)`) Find the modes and run the flow in whitened coordinates.
 #' @param check (`logical(1)`) Run [parvi_check()] as part of the fit, and warn if it fails.
 #' @param refine (`"auto"` or `logical(1)`) Follow the flow with Metropolis-adjusted moves: when the
 #'   check calls for them, always, or never.
-#' @param interaction (`character(1)`) How the kernel is summed. `"exact"` visits all pairs. `"grid"`
-#'   takes linear time in up to three dimensions and is within 1e-7 of the exact sum. `"auto"` takes
-#'   the faster, and always `"exact"` below 640 particles.
+#' @param interaction (`character(1)`) How the kernel is summed. `"exact"` visits all pairs.
+#'   `"grid"` takes linear time in up to three dimensions and is within 1e-7 of the exact sum.
+#'   `"auto"` takes the faster, and always `"exact"` below 640 particles.
 #' @param threads (`integer(1)` or `NULL`) The most threads; see [parvi_hardware()].
 #' @param verbose (`logical(1)` or `NULL`) Show a progress bar. By default it appears in an
 #'   interactive session once a fit has taken two seconds.
@@ -142,7 +142,7 @@ update_control <- function(control, changes) {
 }
 
 check_control <- function(control) {
-  check_class(control, "parvi_control", "control", "made by `parvi_control()` or `parvi_control_paper()`")
+  check_class(control, "parvi_control", "control", "made by `parvi_control()`")
 }
 
 #' @export
@@ -150,6 +150,6 @@ print.parvi_control <- function(x, ...) {
   values <- vapply(x, function(value) {
     if (is.null(value)) "-" else toString(if (is.list(value)) names(value) else value, width = 40)
   }, "")
-  cat("parvi control (- is automatic or unset)\n", sprintf("  %-14s %s\n", names(x), values), sep = "")
+  writeLines(c("parvi control (- is automatic or unset)", sprintf("  %-14s %s", names(x), values)))
   invisible(x)
 }

@@ -1,7 +1,7 @@
 # A fit is a plain list. Besides its model's own fields it has:
 #   format_version  see below
 #   label, method, control
-#   plan        what stays fixed during the flow: whitening, modes, entropy, settings, batch_size, order
+#   plan        fixed during the flow: whitening, modes, entropy, settings, batch_size, order
 #   state       what the flow needs to carry on exactly: x (working coordinates), r, step_size, ...
 #   trace       a matrix, one row per time step
 #   outcome     "converged", "max_iter", "stalled", "stopped" or "interrupted"
@@ -40,6 +40,6 @@ with_seed <- function(seed, code) {
   } else {
     assign(".Random.seed", saved, envir = globalenv())
   })
-  set.seed(seed, kind = "Mersenne-Twister", normal.kind = "Kinderman-Ramage", sample.kind = "Rejection")
+  set.seed(seed, "Mersenne-Twister", "Kinderman-Ramage", "Rejection")
   code
 }

@@ -29,7 +29,7 @@ compare_gradient <- function(target, session, name = "gradient", sign = -1) {
       k <- doubted[1]
       abort(
         paste(
-          "`%s` does not match finite differences: for `%s` it gives %.6g where they give %.6g, at%s.",
+          "`%s` does not match finite differences: for `%s` it gives %.6g, not %.6g, at%s.",
           "Check its sign and its terms, or set `check_gradient = FALSE`."
         ),
         name, target$names[k], sign * claimed$gradient[k], sign * measured[k],

@@ -27,7 +27,8 @@ locate <- function(target, session, hints = NULL) {
 # The view in which `frame$centre` is the origin and `frame$factor` sets the axes. V stays as on the
 # free scale, so that values can be compared between frames.
 in_frame <- function(view, frame, step = 1e-5, central = FALSE) {
-  view[c("whitening", "difference_step", "central")] <- list(frame[c("centre", "factor")], step, central)
+  view$whitening <- frame[c("centre", "factor")]
+  view[c("difference_step", "central")] <- list(step, central)
   view
 }
 
@@ -44,7 +45,7 @@ absorb_curvature <- function(factor, curvature, slope, limits) {
   clamp <- function(values) sqrt(pmin(pmax(abs(values), limits[1]), limits[2]))
   result <- function(both, roots, positive) {
     list(
-      factor = if (is.matrix(curvature) || is.matrix(factor)) both[, -1, drop = FALSE] else both[, 2],
+      factor = both[, -1, drop = !is.matrix(curvature) && !is.matrix(factor)],
       slope = both[, 1], log_det = -sum(log(roots)), roots = roots, positive = positive
     )
   }
@@ -72,7 +73,8 @@ absorb_curvature <- function(factor, curvature, slope, limits) {
 whiten_from_particles <- function(view, mode, first) {
   dim <- view$target$dim
   diagonal <- dim > max_full_anchored
-  design <- whole_design(half_design(view$session, if (diagonal) 256 else max(128, 4 * dim), dim, diagonal))
+  size <- if (diagonal) 256 else max(128, 4 * dim)
+  design <- whole_design(half_design(view$session, size, dim, diagonal))
   best <- fit_gaussian(view, mode, design, diagonal)
   if (!mode$converged || !best$settled) {
     other <- fit_gaussian(view, first, design, diagonal)
@@ -99,12 +101,13 @@ fit_gaussian <- function(view, frame, design, diagonal, tolerance = 0.05) {
     }
     frame
   }
-  frame <- list(centre = frame$centre, factor = frame$factor, log_det = factor_log_det(frame$factor))
+  frame <- c(frame[c("centre", "factor")], log_det = factor_log_det(frame$factor))
   frame <- shrink_until_finite(frame, assess)
   damping <- 1
   for (iteration in seq_len(if (is.finite(frame$energy)) 60 else 0)) {
     identity <- if (diagonal) 1 else diag(ncol(design))
-    step <- absorb_curvature(frame$factor, identity + damping * frame$excess, frame$slope, c(0.05, 1e4))
+    curvature <- identity + damping * frame$excess
+    step <- absorb_curvature(frame$factor, curvature, frame$slope, c(0.05, 1e4))
     trial <- list(
       centre = frame$centre - damping * times_factor(step$slope, step$factor),
       factor = step$factor, log_det = frame$log_det + step$log_det

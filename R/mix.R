@@ -31,8 +31,8 @@ mix_particles <- function(view, u, modes, halvings) {
   c(list(pool = to_user(chains$view, round$draws)), chains[c("sweeps", "gradients")], verdict)
 }
 
-# Gradients per particle: about a minute's work at the most, by the target's own rough cost. A budget
-# in seconds would make the result depend on the machine.
+# Gradients per particle: about a minute's work at the most, by the target's own rough cost. A
+# budget in seconds would make the result depend on the machine.
 gradient_budget <- function(target, n) {
   min(8000, max(150, 4e10 / n / ((target$cost %||% 0) + 10 * target$dim + 0.1 * target$dim^2)))
 }
@@ -127,8 +127,8 @@ collect_draws <- function(chains, count, gap) {
 #' What, if anything, is wrong with a round of draws
 #' @param round (`list`) From `collect_draws()`.
 #' @param names (`character`) The parameters' names.
-#' @return `NULL`, or the `trouble` and the `parameter` that shows it most: `"narrow"` (moves fail in
-#'   a tail, so what lies beyond goes unseen), `"drifting"` or `"slow"`.
+#' @return `NULL`, or the `trouble` and the `parameter` that shows it most: `"narrow"` (moves fail
+#'   in a tail, so what lies beyond goes unseen), `"drifting"` or `"slow"`.
 #' @noRd
 judge_mixing <- function(round, names) {
   n <- nrow(round$chains$u)

@@ -43,7 +43,8 @@ find_mode <- function(view, frame, max_iter = 100) {
   if (dim > 150) frame <- descend_without_hessian(view, frame)
   frame$value <- potential(view, matrix(frame$centre, 1))
   if (dim > max_full_whitening) {
-    return(c(frame[c("centre", "value")], list(factor = axis_scales(view, frame$centre), converged = TRUE)))
+    frame$factor <- axis_scales(view, frame$centre)
+    return(c(frame, converged = TRUE))
   }
   idle <- 0
   for (iteration in seq_len(max_iter)) {
@@ -60,7 +61,9 @@ find_mode <- function(view, frame, max_iter = 100) {
     values <- potential(view, points)
     best <- which.min(values)
     idle <- if (values[best] < frame$value - 1e-6) 0 else idle + 1
-    if (values[best] < frame$value) frame[c("centre", "value")] <- list(points[best, ], values[best])
+    if (values[best] < frame$value) {
+      frame[c("centre", "value")] <- list(points[best, ], values[best])
+    }
     if (idle == 3 || !all(is.finite(frame$factor))) break
   }
   c(frame, converged = FALSE)

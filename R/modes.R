@@ -6,15 +6,16 @@ max_modes <- 24
 #' @param view (`list`) The target on the free scale.
 #' @param mode (`list`) The mode found from the start.
 #' @param hints (`matrix` or `NULL`) More points to start from.
-#' @return A list: the `modes` that hold any mass, heaviest first, and whether there were `more` than
-#'   `max_modes`.
+#' @return A list: the `modes` that hold any mass, heaviest first, and whether there were `more`
+#'   than `max_modes`.
 #' @noRd
 find_other_modes <- function(view, mode, hints) {
   if (view$target$dim > 150 || (view$target$cost %||% 0) > 1e6) {
     return(NULL)
   }
   modes <- if (mode$converged) list(mode)
-  home <- if (mode$converged) mode else list(centre = free_start(view$target), factor = 1 + 0 * mode$centre)
+  at_start <- list(centre = free_start(view$target), factor = rep(1, view$target$dim))
+  home <- if (mode$converged) mode else at_start
   for (round in 1:4) {
     known <- length(modes)
     ends <- send_scouts(view, home, scout_starts(view, home, modes, hints), modes)
@@ -22,14 +23,17 @@ find_other_modes <- function(view, mode, hints) {
     if (length(modes) == known || length(modes) > max_modes) break
     home <- weigh_modes(modes)[[1]]
   }
-  list(modes = weigh_modes(modes), more = length(modes) > max_modes && min(mode_weights(modes)) > 1e-6)
+  more <- length(modes) > max_modes && min(mode_weights(modes)) > 1e-6
+  list(modes = weigh_modes(modes), more = more)
 }
 
 # Scouts ring a known mode at several multiples of its spread, and the user's start at several
 # absolute distances. The mirror image and reorderings of the mode catch sign and label symmetries.
 scout_starts <- function(view, home, modes, hints) {
   dim <- view$target$dim
-  around <- function(frame, radii) to_free(in_frame(view, frame), radii * normal_matrix(length(radii), dim))
+  around <- function(frame, radii) {
+    to_free(in_frame(view, frame), radii * normal_matrix(length(radii), dim))
+  }
   other <- if (length(modes) > 1) modes[[sample.int(length(modes), 1)]] else home
   rbind(
     around(home, rep(c(2, 5, 15, 50), 6)), around(other, rep(c(2, 5, 15, 200), 4)),
@@ -55,7 +59,10 @@ evaluate_wild <- function(view, x) {
   halves <- lapply(split(seq_len(nrow(x)), seq_len(nrow(x)) > nrow(x) / 2), function(rows) {
     evaluate_wild(view, x[rows, , drop = FALSE])
   })
-  list(value = c(halves[[1]]$value, halves[[2]]$value), gradient = rbind(halves[[1]]$gradient, halves[[2]]$gradient))
+  list(
+    value = c(halves[[1]]$value, halves[[2]]$value),
+    gradient = rbind(halves[[1]]$gradient, halves[[2]]$gradient)
+  )
 }
 
 # Gradient descent with a Barzilai-Borwein step for each scout. Returns those that did not reach a

@@ -1,3 +1,8 @@
+#' @section Where to start:
+#' * [parvi_glm()] fits a regression from a formula, and [parvi()] any log density.
+#' * [summary.parvi()] lists what you can do with a fit.
+#' * [parvi_check()] and `vignette("trust")` say when to trust one.
+#' * [parvi_control_paper()] runs the algorithms as published, for example on [toy_targets].
 #' @keywords internal
 #' @import stats
 #' @useDynLib parvi, .registration = TRUE, .fixes = "c_"

@@ -24,13 +24,13 @@
 #' @param n_particles (`integer(1)` or `NULL`) The number of particles. By default 1,000, and up to
 #'   4,000 with many parameters; 500 for the kernel entropy without preconditioning.
 #' @param method (`character(1)`) The scheme; see Details.
-#' @param init (`matrix` or `NULL`) Starting particles on the user's scale, one per row. It also sets
-#'   their number. Identical rows are nudged apart. The anchored entropy takes only their mean and
-#'   covariance. By default particles start around the mode, or without preconditioning as standard
-#'   normal draws around the target's start.
+#' @param init (`matrix` or `NULL`) Starting particles on the user's scale, one per row. It also
+#'   sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
+#'   and covariance. By default particles start around the mode, or without preconditioning as
+#'   standard normal draws around the target's start.
 #' @param control (`parvi_control`) From [parvi_control()] or [parvi_control_paper()].
-#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole. See [summary.parvi()]
-#'   for its methods.
+#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole. See
+#'   [summary.parvi()] for its methods.
 #' @references Bao, X., Kang, L., Liu, C. and Wang, Y. (2025). Accelerating particle-based energetic
 #'   variational inference. \doi{10.48550/arXiv.2504.03158}
 #'
@@ -52,7 +52,7 @@ parvi <- function(target, ..., n_particles = NULL,
   if (is.function(target)) {
     target <- target_density(target, ...)
   } else {
-    if (inherits(target, "formula")) abort("`target` is a formula: use `parvi_glm()` for regression.")
+    if (inherits(target, "formula")) abort("`target` is a formula: use `parvi_glm()`.")
     check_class(target, "parvi_target", "target", "a log density function or a target")
     check_no_dots(...)
   }
@@ -111,7 +111,7 @@ warn_about <- function(fit) {
   lines <- c(
     if (cut_short) {
       sprintf(
-        "The flow reached `max_iter` at iteration %d before it settled; `parvi_continue()` resumes it.",
+        "The flow reached `max_iter` at iteration %d before it settled. See ?parvi_continue.",
         fit$state$iteration
       )
     },

@@ -23,8 +23,9 @@ plan_flow <- function(target, session, n, method, init, control) {
   free <- if (!is.null(init)) user_to_free(target, init)
   session$stage <- "before iteration 0, in the search for the mode"
   located <- if (control$precondition) locate(target, session, free)
-  if (kind == "auto") kind <- if (length(located$modes) > 1 && target$dim <= 3) "kernel" else "anchored"
-  if (kind == "kernel" && length(located$modes) > 1) located$whitening <- mixture_whitening(located$modes)
+  several <- length(located$modes) > 1
+  if (kind == "auto") kind <- if (several && target$dim <= 3) "kernel" else "anchored"
+  if (kind == "kernel" && several) located$whitening <- mixture_whitening(located$modes)
 
   session$stage <- "at iteration 0"
   view <- new_view(target, session, located$whitening, tolerant = TRUE)
@@ -81,7 +82,7 @@ check_init <- function(init, target, n_particles) {
     row <- which(init[, k] <= target$lower[k] | init[, k] >= target$upper[k])[1]
     if (!is.na(row)) {
       abort(
-        "`init` must lie strictly inside the bounds, but particle %d has `%s` = %g, outside (%g, %g).",
+        "`init` must lie inside the bounds, but particle %d has `%s` = %g, outside (%g, %g).",
         row, target$names[k], init[row, k], target$lower[k], target$upper[k]
       )
     }
@@ -110,7 +111,8 @@ start_kernel <- function(view, n, free, modes, control) {
     typical <- if (is.null(view$whitening) || is.null(free)) x else normal_matrix(500, ncol(x))
     rule_bandwidth(view$session, typical, n)
   }
-  list(x = x, entropy = list(kind = "kernel", bandwidth = bandwidth, interaction = control$interaction))
+  entropy <- list(kind = "kernel", bandwidth = bandwidth, interaction = control$interaction)
+  list(x = x, entropy = entropy)
 }
 
 rule_bandwidth <- function(session, x, n = nrow(x)) {
@@ -176,10 +178,8 @@ into_support <- function(view, x) {
   if (length(outside) == 0) {
     return(x)
   }
-  inside <- rbind(
-    free_to_working(view$whitening, matrix(free_start(view$target), 1))[length(outside) == nrow(x), ],
-    x[-outside, , drop = FALSE]
-  )
+  inside <- x[-outside, , drop = FALSE]
+  if (nrow(inside) == 0) inside <- free_to_working(view$whitening, t(free_start(view$target)))
   haven <- inside[sample.int(nrow(inside), nrow(x), replace = TRUE), , drop = FALSE]
   for (attempt in 1:60) {
     x[outside, ] <- (x[outside, ] + haven[outside, ]) / 2

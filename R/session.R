@@ -6,7 +6,8 @@
 #'
 #' `options(parvi.threads = n)` sets the default number of threads, and `threads` in
 #' [parvi_control()] sets it for one fit. Neither goes beyond the processors that OpenMP offers. A
-#' forked child, as in [parallel::mclapply()], always uses one thread, and `R CMD check` at most two.
+#' forked child, as in [parallel::mclapply()], always uses one thread, and `R CMD check` at most
+#' two.
 #'
 #' `options(parvi.simd = "portable")`, or the environment variable `PARVI_SIMD`, forces a vector
 #' path. Windows and ARM always take the portable one.

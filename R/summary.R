@@ -5,9 +5,9 @@
 #' @param digits (`integer(1)`) Significant digits to print.
 #' @param ... Not used.
 #' @return `summary()`: an object of class `"summary.parvi"`, whose `coefficients` is a matrix of
-#'   posterior means, standard deviations and quantiles, and whose `check` is that of [parvi_check()]
-#'   if one was run. `coef()`: the posterior means. `vcov()`: the posterior covariance. `as.matrix()`:
-#'   the particles, one per row, on the user's scale.
+#'   posterior means, standard deviations and quantiles, and whose `check` is that of
+#'   [parvi_check()] if one was run. `coef()`: the posterior means. `vcov()`: the posterior
+#'   covariance. `as.matrix()`: the particles, one per row, on the user's scale.
 #' @examples
 #' fit <- parvi(function(p) -sum((p - 1:2)^2) / 2, start = c(a = 0, b = 0))
 #' summary(fit, level = 0.9)
@@ -77,9 +77,13 @@ print_table <- function(table, digits) {
     unit <- if (isTRUE(row[["sd"]] > 0)) row[["sd"]] else max(abs(row), 1e-300, na.rm = TRUE)
     decimals <- digits - 1 - floor(log10(unit))
     plain <- isTRUE(decimals <= 8 && max(abs(row), na.rm = TRUE) < 1e12)
-    if (plain) sprintf("%.*f", max(decimals, 0), round(row, decimals) + 0) else sprintf("%.*e", digits, row)
+    if (!plain) {
+      return(sprintf("%.*e", digits, row))
+    }
+    sprintf("%.*f", max(decimals, 0), round(row, decimals) + 0)
   })
-  print(matrix(unlist(rows), nrow(table), byrow = TRUE, dimnames = dimnames(table)), quote = FALSE, right = TRUE)
+  cells <- matrix(unlist(rows), nrow(table), byrow = TRUE, dimnames = dimnames(table))
+  print(cells, quote = FALSE, right = TRUE)
 }
 
 #' The lines above a fit's table: what was fitted. Models add their own.

@@ -4,24 +4,25 @@
 #' constant. Pass the result to [parvi()].
 #'
 #' The functions may keep or change their argument, and may call [parvi()] themselves. They may
-#' return `-Inf` where the density is zero, and a particle that lands there takes a shorter step; but
-#' declare simple bounds with `lower` and `upper`, which is both faster and more accurate.
+#' return `-Inf` where the density is zero, and a particle that lands there takes a shorter step;
+#' but declare simple bounds with `lower` and `upper`, which is both faster and more accurate.
 #'
 #' An error, `NaN`, `+Inf`, or a result of the wrong type or length stops the flow with a message
 #' that names the iteration and the particle. The search for modes and the Metropolis moves try
 #' points far from the posterior's mass, so there `NaN` and `+Inf` count as zero density.
 #'
-#' @param log_density (`function`) Takes a numeric vector, named like `start`, and returns one number.
+#' @param log_density (`function`) Takes a numeric vector, named like `start`, and returns one
+#'   number.
 #' @param gradient (`function` or `NULL`) The gradient of `log_density`. Without it, finite
 #'   differences cost one more call for each parameter (two if `precondition = FALSE`).
 #' @param start (`numeric`) A point of positive density, strictly inside the bounds. It gives the
 #'   number of parameters and their names. It need not be a good guess.
-#' @param lower,upper (`numeric`) Bounds: one value for all parameters, one for each, or values named
-#'   after some of them. The flow runs on the log or logit scale and adds the Jacobian; your functions
-#'   and the results stay on the original scale.
-#' @param vectorized (`logical(1)`) If `TRUE`, the functions take a matrix with one particle per row,
-#'   and any number of rows. `log_density` returns one number per row and `gradient` a matrix like
-#'   its argument. This is usually much faster.
+#' @param lower,upper (`numeric`) Bounds: one value for all parameters, one for each, or values
+#'   named after some of them. The flow runs on the log or logit scale and adds the Jacobian; your
+#'   functions and the results stay on the original scale.
+#' @param vectorized (`logical(1)`) If `TRUE`, the functions take a matrix with one particle per
+#'   row, and any number of rows. `log_density` returns one number per row and `gradient` a matrix
+#'   like its argument. This is usually much faster.
 #' @param check_gradient (`logical(1)`) Whether to compare `gradient` with finite differences at and
 #'   near `start`. A mismatch is an error.
 #' @return An object of class `"parvi_target"`.
@@ -38,7 +39,7 @@ target_density <- function(log_density, gradient = NULL, start, lower = -Inf, up
   check_function(log_density, "log_density")
   optional(gradient, check_function, "gradient")
   if (missing(start)) {
-    abort("`start` is missing: give a point where the density is positive, such as `c(a = 0, b = 1)`.")
+    abort("`start` is missing: give a point of positive density, such as `c(a = 0, b = 1)`.")
   }
   vectorized <- check_flag(vectorized, "vectorized")
   target <- new_user_target("closure", "log density in R", start, lower, upper,

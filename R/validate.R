@@ -76,7 +76,9 @@ check_finite_vector <- function(x, name) {
   if (!is.numeric(x) || length(x) == 0) refuse(name, "a numeric vector", x)
   bad <- which(!is.finite(x))[1]
   if (!is.na(bad)) {
-    abort("`%s` must be finite, but element %d is %s.", name, bad, x[bad], class = "parvi_bad_argument")
+    abort("`%s` must be finite, but element %d is %s.", name, bad, x[bad],
+      class = "parvi_bad_argument"
+    )
   }
   setNames(as.double(x), names(x))
 }
@@ -109,7 +111,8 @@ check_points <- function(x, name, dim = NULL) {
   storage.mode(x) <- "double"
   if (!all(is.finite(range(x)))) {
     bad <- which(!is.finite(x), arr.ind = TRUE)[1, ]
-    abort("`%s` must be finite, but row %d, column %d is %s.", name, bad[1], bad[2], x[bad[1], bad[2]],
+    abort("`%s` must be finite, but row %d, column %d is %s.",
+      name, bad[1], bad[2], x[bad[1], bad[2]],
       class = "parvi_bad_argument"
     )
   }

@@ -1,6 +1,6 @@
 # Three scales are in play. The user's is the only one that the user sees. The free scale removes
-# the bounds by log or logit. Working coordinates u are whitened: free = centre + u %*% factor, where
-# the factor may be a vector that stands for a diagonal matrix.
+# the bounds by log or logit. Working coordinates u are whitened: free = centre + u %*% factor,
+# where the factor may be a vector that stands for a diagonal matrix.
 
 #' A target and how to look at it
 #' @param target (`parvi_target`) The target.

@@ -8,6 +8,16 @@
 \description{
 Approximates a Bayesian posterior, given as a model formula or a log density, by a set of particles that follow a gradient flow. Implements the implicit scheme with partial energy quadratization of Bao, Kang, Liu and Wang (2025) \doi{10.48550/arXiv.2504.03158}, the fully implicit and fully quadratized schemes it is compared with, the blob method and Stein variational gradient descent. Default fits are checked, refined where needed, and flagged when they cannot be trusted.
 }
+\section{Where to start}{
+
+\itemize{
+\item \code{\link[=parvi_glm]{parvi_glm()}} fits a regression from a formula, and \code{\link[=parvi]{parvi()}} any log density.
+\item \code{\link[=summary.parvi]{summary.parvi()}} lists what you can do with a fit.
+\item \code{\link[=parvi_check]{parvi_check()}} and \code{vignette("trust")} say when to trust one.
+\item \code{\link[=parvi_control_paper]{parvi_control_paper()}} runs the algorithms as published, for example on \link{toy_targets}.
+}
+}
+
 \author{
 \strong{Maintainer}: parvi authors \email{maintainer@example.org} [copyright holder]
 

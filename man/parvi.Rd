@@ -24,16 +24,16 @@ parvi(
 
 \item{method}{(\code{character(1)}) The scheme; see Details.}
 
-\item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also sets
-their number. Identical rows are nudged apart. The anchored entropy takes only their mean and
-covariance. By default particles start around the mode, or without preconditioning as standard
-normal draws around the target's start.}
+\item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also
+sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
+and covariance. By default particles start around the mode, or without preconditioning as
+standard normal draws around the target's start.}
 
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
 }
 \value{
-A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole. See \code{\link[=summary.parvi]{summary.parvi()}}
-for its methods.
+A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole. See
+\code{\link[=summary.parvi]{summary.parvi()}} for its methods.
 }
 \description{
 Moves a set of particles along a gradient flow until they represent the target. For regression

@@ -26,14 +26,14 @@ of the one that failed. Only for fits made by \code{\link[=parvi]{parvi()}}.}
 A fit of the same class. \code{parvi_last_fit()} returns \code{NULL} if there is none.
 }
 \description{
-\code{parvi_continue()} resumes a flow where it ended, also after \code{\link[=readRDS]{readRDS()}} in another R process. With
-\code{tol = 0}, 50 steps and then 50 more give exactly the particles of 100 steps, for every method and
-with minibatches, as long as the vector path is the same (see \code{\link[=parvi_hardware]{parvi_hardware()}}). A fit that was
-refined resumes from the flow's own particles, and is checked and refined afresh.
+\code{parvi_continue()} resumes a flow where it ended, also after \code{\link[=readRDS]{readRDS()}} in another R process.
+With \code{tol = 0}, 50 steps and then 50 more give exactly the particles of 100 steps, for every
+method and with minibatches, as long as the vector path is the same (see \code{\link[=parvi_hardware]{parvi_hardware()}}). A
+fit that was refined resumes from the flow's own particles, and is checked and refined afresh.
 }
 \details{
-\code{parvi_last_fit()} returns the last good state of the latest fit that was interrupted or stopped by
-an error. The error also carries it, as its element \code{fit}.
+\code{parvi_last_fit()} returns the last good state of the latest fit that was interrupted or stopped
+by an error. The error also carries it, as its element \code{fit}.
 }
 \examples{
 control <- parvi_control_paper(bandwidth = 0.1, max_iter = 50, tol = 0)

@@ -44,19 +44,19 @@ given, and otherwise the anchored one.}
 
 \item{bandwidth}{(\code{numeric(1)} or \code{NULL}) The kernel's width h, in whitened units if
 \code{precondition} is \code{TRUE}. By default 0.3 times the median distance between the first particles
-times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only to
-report the energy.}
+times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only
+to report the energy.}
 
 \item{step_size}{(\code{numeric(1)} or \code{NULL}) The time step, or the learning rate of Blob and SVGD.
 With \code{adapt_step}, the first and the largest step.}
 
-\item{energy_shift}{(\code{numeric(1)} or \code{NULL}) The constant C that keeps the square root in ImEQ and
-AEGD real. By default it is chosen, and raised when needed. A value that proves too small is an
-error that says how large it must be.}
+\item{energy_shift}{(\code{numeric(1)} or \code{NULL}) The constant C that keeps the square root in ImEQ
+and AEGD real. By default it is chosen, and raised when needed. A value that proves too small
+is an error that says how large it must be.}
 
-\item{max_iter}{(\code{integer(1)} or \code{NULL}) The most time steps. Reaching it before \code{tol} is met gives
-a warning of class \code{"parvi_max_iter"}. With \code{NULL}, the flow has a budget of its own, and the
-check decides whether to warn.}
+\item{max_iter}{(\code{integer(1)} or \code{NULL}) The most time steps. Reaching it before \code{tol} is met
+gives a warning of class \code{"parvi_max_iter"}. With \code{NULL}, the flow has a budget of its own, and
+the check decides whether to warn.}
 
 \item{tol}{(\code{numeric(1)} or \code{NULL}) The tolerance for \code{stopping}; 0 runs all \code{max_iter} steps.}
 
@@ -88,8 +88,8 @@ time step to the next.}
 \item{batch_size}{(\code{integer(1)} or \code{NULL}) Rows in a minibatch, for models with data. The
 likelihood is rescaled to the whole data. By default all rows are used.}
 
-\item{batch_refresh}{(\code{character(1)}) Draw a new minibatch at each time \code{"step"}, as the paper does,
-or at each \code{"inner"} AdaGrad iteration.}
+\item{batch_refresh}{(\code{character(1)}) Draw a new minibatch at each time \code{"step"}, as the paper
+does, or at each \code{"inner"} AdaGrad iteration.}
 
 \item{precondition}{(\code{logical(1)}) Find the modes and run the flow in whitened coordinates.}
 
@@ -98,9 +98,9 @@ or at each \code{"inner"} AdaGrad iteration.}
 \item{refine}{(\code{"auto"} or \code{logical(1)}) Follow the flow with Metropolis-adjusted moves: when the
 check calls for them, always, or never.}
 
-\item{interaction}{(\code{character(1)}) How the kernel is summed. \code{"exact"} visits all pairs. \code{"grid"}
-takes linear time in up to three dimensions and is within 1e-7 of the exact sum. \code{"auto"} takes
-the faster, and always \code{"exact"} below 640 particles.}
+\item{interaction}{(\code{character(1)}) How the kernel is summed. \code{"exact"} visits all pairs.
+\code{"grid"} takes linear time in up to three dimensions and is within 1e-7 of the exact sum.
+\code{"auto"} takes the faster, and always \code{"exact"} below 640 particles.}
 
 \item{threads}{(\code{integer(1)} or \code{NULL}) The most threads; see \code{\link[=parvi_hardware]{parvi_hardware()}}.}
 

@@ -18,7 +18,8 @@ rounding.
 \details{
 \code{options(parvi.threads = n)} sets the default number of threads, and \code{threads} in
 \code{\link[=parvi_control]{parvi_control()}} sets it for one fit. Neither goes beyond the processors that OpenMP offers. A
-forked child, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, always uses one thread, and \verb{R CMD check} at most two.
+forked child, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, always uses one thread, and \verb{R CMD check} at most
+two.
 
 \code{options(parvi.simd = "portable")}, or the environment variable \code{PARVI_SIMD}, forces a vector
 path. Windows and ARM always take the portable one.

@@ -32,9 +32,9 @@
 }
 \value{
 \code{summary()}: an object of class \code{"summary.parvi"}, whose \code{coefficients} is a matrix of
-posterior means, standard deviations and quantiles, and whose \code{check} is that of \code{\link[=parvi_check]{parvi_check()}}
-if one was run. \code{coef()}: the posterior means. \code{vcov()}: the posterior covariance. \code{as.matrix()}:
-the particles, one per row, on the user's scale.
+posterior means, standard deviations and quantiles, and whose \code{check} is that of
+\code{\link[=parvi_check]{parvi_check()}} if one was run. \code{coef()}: the posterior means. \code{vcov()}: the posterior
+covariance. \code{as.matrix()}: the particles, one per row, on the user's scale.
 }
 \description{
 Summaries of a fit

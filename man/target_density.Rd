@@ -15,7 +15,8 @@ target_density(
 )
 }
 \arguments{
-\item{log_density}{(\code{function}) Takes a numeric vector, named like \code{start}, and returns one number.}
+\item{log_density}{(\code{function}) Takes a numeric vector, named like \code{start}, and returns one
+number.}
 
 \item{gradient}{(\code{function} or \code{NULL}) The gradient of \code{log_density}. Without it, finite
 differences cost one more call for each parameter (two if \code{precondition = FALSE}).}
@@ -23,13 +24,13 @@ differences cost one more call for each parameter (two if \code{precondition = F
 \item{start}{(\code{numeric}) A point of positive density, strictly inside the bounds. It gives the
 number of parameters and their names. It need not be a good guess.}
 
-\item{lower, upper}{(\code{numeric}) Bounds: one value for all parameters, one for each, or values named
-after some of them. The flow runs on the log or logit scale and adds the Jacobian; your functions
-and the results stay on the original scale.}
+\item{lower, upper}{(\code{numeric}) Bounds: one value for all parameters, one for each, or values
+named after some of them. The flow runs on the log or logit scale and adds the Jacobian; your
+functions and the results stay on the original scale.}
 
-\item{vectorized}{(\code{logical(1)}) If \code{TRUE}, the functions take a matrix with one particle per row,
-and any number of rows. \code{log_density} returns one number per row and \code{gradient} a matrix like
-its argument. This is usually much faster.}
+\item{vectorized}{(\code{logical(1)}) If \code{TRUE}, the functions take a matrix with one particle per
+row, and any number of rows. \code{log_density} returns one number per row and \code{gradient} a matrix
+like its argument. This is usually much faster.}
 
 \item{check_gradient}{(\code{logical(1)}) Whether to compare \code{gradient} with finite differences at and
 near \code{start}. A mismatch is an error.}
@@ -43,8 +44,8 @@ constant. Pass the result to \code{\link[=parvi]{parvi()}}.
 }
 \details{
 The functions may keep or change their argument, and may call \code{\link[=parvi]{parvi()}} themselves. They may
-return \code{-Inf} where the density is zero, and a particle that lands there takes a shorter step; but
-declare simple bounds with \code{lower} and \code{upper}, which is both faster and more accurate.
+return \code{-Inf} where the density is zero, and a particle that lands there takes a shorter step;
+but declare simple bounds with \code{lower} and \code{upper}, which is both faster and more accurate.
 
 An error, \code{NaN}, \code{+Inf}, or a result of the wrong type or length stops the flow with a message
 that names the iteration and the particle. The search for modes and the Metropolis moves try

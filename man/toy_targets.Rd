@@ -28,8 +28,8 @@ The four test distributions of Bao, Kang, Liu and Wang (2025), in compiled code.
 \eqn{-|x|^2/2 - (\log[x_1^2 + 100 (x_2 - x_1^2)^2] - \log 30)^2/2}. Some other papers divide
 the second term by 0.09; this is the form that reproduces the published energies.
 \item \code{target_star()}: five equally weighted Gaussians. The first has mean (1.5, 0) and variances 1
-and 0.01, and the rest are its rotations by fifths of a turn. The covariance formula in the paper
-lacks a transpose, which is restored here.
+and 0.01, and the rest are its rotations by fifths of a turn. The covariance formula in the
+paper lacks a transpose, which is restored here.
 \item \code{target_eight_gaussians()}: eight equally weighted Gaussians of variance 0.2, near a circle of
 radius 4.
 \item \code{target_student_t()}: a bivariate Student t with 3 degrees of freedom, for which
