@@ -12,7 +12,7 @@
 format_version <- 1L
 
 check_fit <- function(fit, name = "fit") {
-  check_class(fit, "parvi", name, "a fit from `parvi()`, `parvi_glm()` or `parvi_bnn()`")
+  check_class(fit, "parvi", name, "a fit from `parvi()` or `parvi_glm()`")
   version <- if (is.list(fit)) fit[["format_version"]]
   if (!is_number(version)) abort("`%s` is damaged: it has no format version.", name)
   if (version > format_version) {

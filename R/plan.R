@@ -55,7 +55,7 @@ batch_size <- function(target, control) {
     return(0L)
   }
   if (is.null(target[["rows"]])) {
-    abort("`batch_size` needs a model with rows of data, as in `parvi_glm()` or `parvi_bnn()`.")
+    abort("`batch_size` needs a model with rows of data, as in `parvi_glm()`.")
   }
   if (control$batch_size < target$rows) control$batch_size else 0L
 }

@@ -3,8 +3,8 @@
 #' Its parameters are the coefficients as reported, then `sigma` for the identity link.
 #' @param packed (`list`) From `pack_design()`.
 #' @param y (`numeric`) Proportions, counts or measurements.
-#' @param link (`character(1)`) `"logit"`, `"probit"`, `"cloglog"`, `"log"` (Poisson) or `"identity"`
-#'   (Gaussian).
+#' @param link (`character(1)`) `"logit"`, `"probit"`, `"cloglog"`, `"log"` (Poisson) or
+#'   `"identity"` (Gaussian).
 #' @param prior (`list`) Vectors `df`, `location` and `scale`, one value per column; `centred`,
 #'   whether the first applies to the intercept of the centred columns; and for the identity link
 #'   `sigma_rate`, of an exponential prior.

@@ -2,23 +2,71 @@
 % Please edit documentation in R/glm.R
 \name{parvi_glm}
 \alias{parvi_glm}
-\title{Bayesian regression}
+\title{Bayesian regression from a formula}
 \usage{
 parvi_glm(
   formula,
   data,
   family = binomial(),
+  weights,
+  subset,
+  na.action,
+  offset,
+  contrasts = NULL,
   prior = NULL,
   prior_intercept = NULL,
   n_particles = NULL,
-  method = "imeq",
+  method = c("imeq", "evi_im", "aegd", "blob", "svgd"),
   init = NULL,
   control = parvi_control()
 )
 }
 \arguments{
-\item{formula, data, family, prior, prior_intercept, n_particles, method, init, control}{See design.}
+\item{formula}{(\code{formula}) The model. A binomial response may be 0/1, logical, a factor or text
+(the second level is success), proportions with \code{weights}, or \code{cbind(successes, failures)}.}
+
+\item{data}{(\code{data.frame}) The variables. Others are taken from the formula's environment.}
+
+\item{family}{(\code{family}) \code{binomial()} with the logit, probit or cloglog link, \code{poisson()} or
+\code{gaussian()}.}
+
+\item{weights, subset, offset}{(vectors) As in \code{\link[=glm]{glm()}}.}
+
+\item{na.action}{(\code{function}) As in \code{\link[=glm]{glm()}}.}
+
+\item{contrasts}{(\code{list} or \code{NULL}) As in \code{\link[=glm]{glm()}}.}
+
+\item{prior, prior_intercept}{(\code{parvi_prior} or \code{NULL}) From \code{\link[=prior_normal]{prior_normal()}} or
+\code{\link[=prior_student_t]{prior_student_t()}}: for the other coefficients, and for the intercept.}
+
+\item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles. By default 1,000, and up to
+4,000 with many parameters; 500 for the kernel entropy without preconditioning.}
+
+\item{method}{(\code{character(1)}) The scheme; see Details.}
+
+\item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also
+sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
+and covariance. By default particles start around the mode, or without preconditioning as
+standard normal draws around the target's start.}
+
+\item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
+}
+\value{
+A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{summary.parvi()}} and
+\code{\link[=predict.parvi_glm]{predict.parvi_glm()}}.
 }
 \description{
-Bayesian regression
+Takes the arguments of \code{\link[=glm]{glm()}} and returns particles that represent the posterior. The fit is
+checked, and refined if need be, as described in \code{\link[=parvi]{parvi()}}.
+}
+\details{
+By default each coefficient of the centred and scaled predictors, and the intercept that goes
+with them, has a Normal(0, 2.5) prior. For the Gaussian family the response is centred and scaled
+too, and \code{sigma}, the last parameter, has an exponential prior whose mean is the response's
+standard deviation. A prior that you give applies to the coefficients exactly as reported.
+}
+\examples{
+fit <- parvi_glm(case ~ spontaneous + induced, data = infert)
+summary(fit)
+parvi_glm(breaks ~ wool + tension, data = warpbreaks, family = poisson())
 }

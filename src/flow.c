@@ -101,9 +101,9 @@ static void complete(flow *self, const double *from, cloud *at) {
   }
   if (!at->has_potential) flow_evaluate_target(self, from, at);
   if (!at->has_entropy) {
-    const double start = runtime_seconds();
+    const double began = runtime_seconds();
     flow_evaluate_entropy(self, at);
-    if (!self->scheme->follows_energy) self->state.elapsed -= runtime_seconds() - start;
+    if (!self->scheme->follows_energy) self->state.elapsed -= runtime_seconds() - began;
   }
 }
 

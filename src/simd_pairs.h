@@ -75,7 +75,7 @@ KERNEL void pair_forces(const pair_tile *tile) {
   const pair_tile t = *tile;
   _Alignas(vec) double weights[4 * PAIR_TILE];
   for (int first = 0; first < t.rows.count; first += 4) {
-    const int rows = t.rows.count - first < 4 ? t.rows.count - first : 4;
+    const int rows = first + 4 > t.rows.count ? t.rows.count % 4 : 4;
     if (rows < 4) memset(weights, 0, sizeof weights);
     for (int i = 0; i < rows; i++) {
       const vec own = splat(t.rows.inverse_sum[first + i]);

@@ -1,0 +1,66 @@
+#' The paper's general minimisers
+#'
+#' `imeq_optim()` minimises F = G + H. It quadratises G, whose gradient it takes once per step, and
+#' is implicit in H, which should be convex. `aegd_optim()` quadratises all of one function and is
+#' explicit. Both run the code that moves particles, on a single point.
+#'
+#' @param par (`numeric`) The starting point.
+#' @param g,h,fn (`function`) Functions of `par` that return one number. `g` and `fn` must be
+#'   bounded below.
+#' @param g_gradient,h_gradient,gr (`function` or `NULL`) Their gradients; by default finite
+#'   differences.
+#' @param ... Passed to all the functions.
+#' @param control (`list`) Settings of [parvi_control()]. The defaults are those of
+#'   [parvi_control_paper()] with `step_size = 0.1`, `tol = 1e-12` and an automatic `energy_shift`.
+#' @return A list like that of [optim()]: `par`, `value`, `counts` (evaluations of the potential and
+#'   of the quadratised part), `convergence` (0, or 1 if `max_iter` was reached), and the `trace`,
+#'   as in [parvi_trace()].
+#' @examples
+#' imeq_optim(c(2, -1), g = function(x) sum(cos(x)), h = function(x) sum(x^2))$par
+#' aegd_optim(c(2, -1), function(x) sum((x - 1)^2))$par
+#' @export
+imeq_optim <- function(par, g, h, g_gradient = NULL, h_gradient = NULL, ..., control = list()) {
+  g <- objective_target(par, check_function(g, "g"), g_gradient, list(...))
+  h <- objective_target(par, check_function(h, "h"), h_gradient, list(...))
+  minimise("imeq", par, g, h, control)
+}
+
+#' @rdname imeq_optim
+#' @export
+aegd_optim <- function(par, fn, gr = NULL, ..., control = list()) {
+  objective <- objective_target(par, check_function(fn, "fn"), gr, list(...))
+  zero <- target_density(function(x) 0, function(x) 0 * x, par)
+  minimise("aegd", par, objective, zero, control)
+}
+
+objective_target <- function(par, f, gradient, dots) {
+  negate <- function(f) {
+    check_function(f, "gradient")
+    function(x) -do.call(f, c(list(x), dots), quote = TRUE)
+  }
+  target_density(negate(f), optional(gradient, negate), check_finite_vector(par, "par"))
+}
+
+minimise <- function(method, par, g, h, control) {
+  if (!is.list(control)) refuse("control", "a list of settings", control)
+  defaults <- parvi_control_paper(step_size = 0.1, tol = 1e-12, energy_shift = NULL)
+  control <- update_control(defaults, unclass(control))
+  session <- new_session(1)
+  entropy <- list(kind = "function", view = new_view(g, session))
+  settings <- c(flow_settings(control, method, entropy, FALSE), seed = 0)
+  state <- list(
+    x = t(as.double(par)), iteration = 0, step_size = settings$step_size,
+    energy_shift = control$energy_shift
+  )
+  result <- with_position(session, call_c(c_flow, session,
+    view = new_view(h, session), entropy = entropy, method = method, settings = settings,
+    state = state, last_iteration = settings$max_iter
+  ))
+  record <- read_record(session)
+  end <- record$state
+  list(
+    par = setNames(drop(end$x), names(par)), value = end$energy,
+    counts = c(potential = end$target_evals, quadratised = end$interaction_evals),
+    convergence = as.integer(result$outcome == "max_iter"), trace = as.data.frame(record$trace)
+  )
+}

@@ -1,0 +1,62 @@
+#' Priors for regression coefficients
+#'
+#' A prior given to [parvi_glm()] applies to the coefficients exactly as they are reported. Each
+#' argument is one value for all coefficients, or one for each in the order of the model matrix.
+#'
+#' @param location (`numeric`) The centre.
+#' @param scale (`numeric`) The standard deviation of the normal, or the scale of the Student t.
+#' @param df (`numeric`) Degrees of freedom.
+#' @return An object of class `"parvi_prior"`.
+#' @examples
+#' parvi_glm(am ~ wt, data = mtcars, prior = prior_student_t(3, 0, 2.5))
+#' @export
+prior_normal <- function(location = 0, scale = 2.5) new_prior(Inf, location, scale)
+
+#' @rdname prior_normal
+#' @export
+prior_student_t <- function(df = 3, location = 0, scale = 2.5) {
+  new_prior(check_positives(df, "df"), location, scale)
+}
+
+check_positives <- function(x, name) vapply(check_finite_vector(x, name), check_positive, 0, name)
+
+new_prior <- function(df, location, scale) {
+  location <- check_finite_vector(location, "location")
+  structure(
+    list(df = df, location = location, scale = check_positives(scale, "scale")),
+    class = "parvi_prior"
+  )
+}
+
+expand_prior <- function(prior, name, coefficients) {
+  check_class(prior, "parvi_prior", name, "made by `prior_normal()` or `prior_student_t()`")
+  count <- length(coefficients)
+  lapply(unclass(prior), function(values) {
+    if (!length(values) %in% c(1, count)) {
+      abort("`%s` has %d values for %d coefficient%s.", name, length(values), count, plural(count))
+    }
+    by_name <- count > 0 && setequal(names(values), coefficients)
+    rep_len(unname(if (by_name) values[coefficients] else values), count)
+  })
+}
+
+#' One prior for each column of the design, in the form that `target_glm()` takes
+#' @param priors (`list`) The user's `slopes` and `intercept`, either of which may be `NULL`.
+#' @param packed (`list`) From `pack_design()`.
+#' @param level (`list`) From `glm_level()`.
+#' @noRd
+resolve_prior <- function(priors, packed, level) {
+  unit <- level$sigma %||% 1
+  slopes <- seq_along(packed$names) > packed$intercept
+  spread <- ifelse(packed$sd > 0, packed$sd, ifelse(packed$mean == 0, 1, abs(packed$mean)))
+  default <- list(df = Inf, location = 0, scale = 2.5 * unit / spread[slopes])
+  prior <- expand_prior(
+    priors$slopes %||% structure(default, class = "parvi_prior"), "prior", packed$names[slopes]
+  )
+  if (packed$intercept) {
+    default <- prior_normal(if (is.null(level$sigma)) 0 else level$intercept, 2.5 * unit)
+    first <- expand_prior(priors$intercept %||% default, "prior_intercept", "(Intercept)")
+    prior <- Map(c, first, prior)
+  }
+  c(prior, list(centred = is.null(priors$intercept), sigma_rate = 1 / unit))
+}

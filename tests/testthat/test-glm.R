@@ -1,0 +1,48 @@
+set.seed(1)
+rows <- data.frame(x = rnorm(2000), g = gl(3, 1, 2000, letters[1:3]), o = runif(2000))
+rows$y <- rbinom(2000, 1, plogis(rows$x - rows$o))
+
+test_that("with much data every family agrees with glm", {
+  families <- list(binomial(), binomial("probit"), binomial("cloglog"), poisson(), gaussian())
+  for (family in families) {
+    set.seed(2)
+    fit <- parvi_glm(y ~ poly(x, 2) + g, rows, family, offset = o / 2)
+    ml <- glm(y ~ poly(x, 2) + g, family, rows, offset = o / 2)
+    se <- sqrt(diag(vcov(ml)))
+    expect_lt(max(abs(coef(fit)[names(se)] - coef(ml)) / se), 0.2)
+    expect_lt(max(abs(sqrt(diag(vcov(fit)))[names(se)] / se - 1)), 0.06)
+    new <- data.frame(x = 0.5, g = "c", o = 0:1)
+    expected <- predict(ml, new, type = "response")
+    expect_equal(predict(fit, new, type = "response"), expected, tolerance = 0.01)
+  }
+})
+
+test_that("an all-success posterior matches quadrature", {
+  set.seed(3)
+  fit <- parvi_glm(y ~ 1, data.frame(y = rep(1, 20)))
+  grid <- seq(-5, 20, by = 0.01)
+  exact <- cov.wt(matrix(grid), plogis(grid)^20 * dnorm(grid, 0, 2.5), method = "ML")
+  expect_lt(abs(coef(fit) - exact$center) / sqrt(exact$cov[1]), 0.06)
+  expect_lt(abs(sqrt(vcov(fit) / exact$cov) - 1), 0.06)
+})
+
+test_that("predictions average the probabilities, and missing rows are padded", {
+  set.seed(4)
+  cars <- transform(mtcars, wt = replace(wt, 2, NA), am = c("auto", "manual")[am + 1])
+  fit <- parvi_glm(am ~ wt, cars, na.action = na.exclude)
+  expect_output(print(fit), "1 dropped.*manual")
+  expect_identical(unname(which(is.na(predict(fit)))), 2L)
+  chance <- plogis(as.matrix(fit) %*% c(1, 2))
+  got <- predict(fit, data.frame(wt = 2), type = "response", interval = "credible")
+  expect_equal(c(got), c(mean(chance), quantile(chance, c(0.025, 0.975), names = FALSE)))
+  expect_equal(as.character(predict(fit, data.frame(wt = c(2, 5)), "class")), c("manual", "auto"))
+})
+
+test_that("bad input names the column and the value", {
+  fit <- parvi_glm(y ~ x + g, rows)
+  expect_error(parvi_glm(g ~ x, rows), "`g`.*two classes")
+  expect_error(parvi_glm(y ~ x, transform(rows, x = replace(x, 3, Inf))), "`x`.*Inf")
+  expect_error(predict(fit, data.frame(x = 1, g = "z")), "`g`.*z")
+  expect_error(predict(fit, data.frame(x = "1,5", g = "a")), "`x`.*1,5")
+  expect_error(predict(fit, data.frame(g = "a")), "no column `x`")
+})
