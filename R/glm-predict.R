@@ -66,9 +66,8 @@ new_model_frame <- function(fit, newdata) {
   if (!is.list(newdata)) refuse("newdata", "a data frame", newdata)
   absent <- setdiff(fit$columns, names(newdata))
   if (length(absent)) abort("`newdata` has no column `%s`.", absent[1])
-  terms <- delete.response(fit$terms)
   frame <- eval(as.call(list(
-    quote(model.frame), quote(terms), quote(newdata),
+    quote(model.frame), quote(delete.response(fit$terms)), quote(newdata),
     offset = fit$call$offset, na.action = na.pass
   )))
   for (name in intersect(names(frame), names(fit$model))) {
