@@ -65,6 +65,10 @@ refine_advice <- "Refit with the defaults of `parvi_control()`, which refine the
 #' @noRd
 review_fit <- function(fit, target, session, refine, slopes = NULL) {
   session$stage <- "while checking the fit"
+  fit$check <- check_extent(fit$particles)
+  if (!is.null(fit$check)) {
+    return(fit)
+  }
   view <- new_view(target, session, fit$plan$whitening, tolerant = TRUE)
   slopes <- slopes %||% evaluate(view, fit$state$x)
   if (!isTRUE(refine) && is_nearly_gaussian(fit, view, slopes)) {
@@ -88,6 +92,15 @@ review_fit <- function(fit, target, session, refine, slopes = NULL) {
   })
   fit$check <- check_mixing(mixed, fit$plan$more_modes) %||% check_error(error, fit)
   fit
+}
+
+check_extent <- function(particles) {
+  if (nrow(particles) == 1) {
+    new_check("unreliable", "One particle finds a mode, but has no spread.", "Use more particles.")
+  } else if (!isTRUE(max(abs(range(particles))) < 1e60)) {
+    reason <- "The particles have spread without limit; the posterior is probably improper."
+    new_check("unreliable", reason, "Give every parameter a proper prior.")
+  }
 }
 
 # The anchored entropy's error is of second order in the target's departure from a Gaussian, which
@@ -179,7 +192,7 @@ check_mixing <- function(mixed, more_modes) {
   }
   if (!is.null(mixed$trouble)) {
     format <- switch(mixed$trouble,
-      narrow = "The posterior narrows sharply in a tail of `%s`, as in a funnel; it is unexplored.",
+      narrow = "Moves fail in a tail of `%s`, as in a funnel or an improper posterior.",
       drifting = "`%s` keeps drifting under further moves; the posterior may be improper.",
       slow = "Moves mix too slowly in `%s`, as along a curved ridge or between separated modes."
     )

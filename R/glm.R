@@ -102,3 +102,6 @@ fit_heading.parvi_glm <- function(fit) { # nolint: object_name.
 nobs.parvi_glm <- function(object, ...) {
   sum(glm_response(object$model, object$family$family)$weights > 0)
 }
+
+#' @export
+formula.parvi_glm <- function(x, ...) formula(x$terms)

@@ -134,6 +134,9 @@ judge_mixing <- function(round, names) {
   n <- nrow(round$chains$u)
   free <- cbind(to_free(round$chains$view, round$draws), round$value)
   scores <- apply(free, 2, mixing_scores, n = n, leaving = round$leaving)
+  # Chains that have overflowed were certainly drifting.
+  scores["drifting", colSums(is.na(scores)) > 0] <- Inf
+  scores[is.na(scores)] <- 0
   # With few chains the estimates are themselves noisy.
   excess <- scores / c(narrow = 0.5, drifting = 1, slow = 0.2 * (1 + 3 / sqrt(n)))
   for (trouble in c("narrow", "drifting", "slow")) {
@@ -162,7 +165,7 @@ mixing_scores <- function(draws, n, leaving) {
 # share of the variance that lies between chains is one over the effective draws per chain.
 chain_scores <- function(x) {
   spread <- sd(x)
-  if (nrow(x) < 2 || !(spread > 0)) {
+  if (nrow(x) < 2 || isTRUE(spread == 0)) {
     return(c(drifting = 0, slow = 0))
   }
   halves <- drop(x %*% rep(c(-2, 2) / ncol(x), each = ncol(x) / 2))

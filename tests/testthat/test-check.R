@@ -55,3 +55,8 @@ test_that("Langevin draws have the Student t's tails, and unadjusted ones their 
   biased <- sample_langevin(standard_normal(1), 4000, adjust = FALSE, step_size = 0.5, steps = 30)
   expect_equal(var(biased[, 1]), 1 / (1 - 0.5 / 2), tolerance = 0.08)
 })
+
+test_that("an improper posterior is flagged", {
+  set.seed(9)
+  expect_warning(parvi(by_rows(function(x) 0 * x[, 1], 0)), class = "parvi_unreliable")
+})
