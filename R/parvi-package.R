@@ -3,6 +3,7 @@
 #' * [summary.parvi()] lists what you can do with a fit.
 #' * [parvi_check()] and `vignette("trust")` say when to trust one.
 #' * [parvi_control_paper()] runs the algorithms as published, for example on [toy_targets].
+#' @aliases parvi-package NULL
 #' @keywords internal
 #' @import stats
 #' @useDynLib parvi, .registration = TRUE, .fixes = "c_"

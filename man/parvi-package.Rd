@@ -2,7 +2,6 @@
 % Please edit documentation in R/parvi-package.R
 \docType{package}
 \name{parvi-package}
-\alias{parvi}
 \alias{parvi-package}
 \title{parvi: Fast Particle-Based Energetic Variational Inference}
 \description{
