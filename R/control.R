@@ -66,7 +66,6 @@
 #' @param threads (`integer(1)` or `NULL`) The most threads; see [parvi_hardware()].
 #' @param verbose (`logical(1)` or `NULL`) Show a progress bar. By default it appears in an
 #'   interactive session once a fit has taken two seconds.
-#' @inheritParams monitor_arguments
 #' @param ... Arguments of `parvi_control()` that override the preset.
 #' @return A list of class `"parvi_control"`.
 #' @examples
@@ -81,8 +80,8 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
                           inner_iter = NULL, inner_tol = NULL, inner_rate = 0.1, decay = NULL,
                           batch_size = NULL, batch_refresh = c("step", "inner"),
                           precondition = TRUE, check = TRUE, refine = "auto",
-                          interaction = c("auto", "exact", "grid"), threads = NULL, verbose = NULL,
-                          monitor = NULL, monitor_every = 1, snapshots = NULL) {
+                          interaction = c("auto", "exact", "grid"), threads = NULL,
+                          verbose = NULL) {
   if (!isTRUE(refine) && !isFALSE(refine) && !identical(refine, "auto")) {
     refuse("refine", "\"auto\", TRUE or FALSE", refine)
   }
@@ -113,7 +112,7 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
     threads = optional(threads, check_count, "threads"),
     verbose = optional(verbose, check_flag, "verbose")
   )
-  structure(c(control, check_monitors(monitor, monitor_every, snapshots)), class = "parvi_control")
+  structure(control, class = "parvi_control")
 }
 
 #' @rdname parvi_control
@@ -148,7 +147,7 @@ check_control <- function(control) {
 #' @export
 print.parvi_control <- function(x, ...) {
   values <- vapply(x, function(value) {
-    if (is.null(value)) "-" else toString(if (is.list(value)) names(value) else value, width = 40)
+    if (is.null(value)) "-" else format(value)
   }, "")
   writeLines(c("parvi control (- is automatic or unset)", sprintf("  %-14s %s", names(x), values)))
   invisible(x)

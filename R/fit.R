@@ -4,7 +4,7 @@
 #   plan        fixed during the flow: whitening, modes, entropy, settings, batch_size, order
 #   state       what the flow needs to carry on exactly: x (working coordinates), r, step_size, ...
 #   trace       a matrix, one row per time step
-#   outcome     "converged", "max_iter", "stalled", "stopped" or "interrupted"
+#   outcome     "converged", "max_iter", "stalled" or "interrupted"
 #   particles   the answer, on the user's scale: the flow's particles, or the refined ones
 #   check, refinement   NULL until made
 #

@@ -57,16 +57,15 @@ default_step <- function(method, entropy, adapt_step) {
 advance_fit <- function(fit, view, steps) {
   session <- view$session
   last <- min(as.double(fit$state$iteration) + steps, .Machine$integer.max)
-  watcher <- new_watcher(fit, view)
-  session$rescue <- function() absorb_record(fit, view, "interrupted", watcher)
+  session$rescue <- function() absorb_record(fit, view, "interrupted")
   result <- call_c(c_flow, session,
     view = view, entropy = fit$plan$entropy, method = fit$method, settings = fit$plan$settings,
-    state = fit$state, last_iteration = last, watch = watcher$watch,
+    state = fit$state, last_iteration = last,
     progress = if (!is.null(session$progress)) {
-      function(iteration, ...) show_progress(session, method_labels[[fit$method]], iteration, last)
+      function(iteration) show_progress(session, method_labels[[fit$method]], iteration, last)
     }
   )
-  fit <- absorb_record(fit, view, result$outcome, watcher)
+  fit <- absorb_record(fit, view, result$outcome)
   session$record <- NULL
   session$rescue <- function() fit
   list(fit = fit, value = result$value, gradient = result$gradient)
@@ -88,7 +87,7 @@ read_record <- function(session) {
   )
 }
 
-absorb_record <- function(fit, view, outcome, watcher) {
+absorb_record <- function(fit, view, outcome) {
   record <- read_record(view$session)
   if (is.null(record)) {
     return(NULL)
@@ -100,7 +99,7 @@ absorb_record <- function(fit, view, outcome, watcher) {
   fit$particles <- to_user(view, fit$state$x)
   if (!is.null(fit$plan$order)) fit$particles <- fit$particles[fit$plan$order, , drop = FALSE]
   fit[c("check", "refinement")] <- list(NULL)
-  if (is.null(watcher)) fit else watcher$collect(fit)
+  fit
 }
 
 #' The history of a fit
@@ -110,7 +109,7 @@ absorb_record <- function(fit, view, outcome, watcher) {
 #'   * `energy`: the free energy F, the entropy term plus the mean negative log density.
 #'   * `modified_energy`: r^2 plus the mean negative log density for ImEQ, and r^2 for AEGD. It
 #'     stands for `energy + energy_shift`, and is what these schemes provably lower.
-#'   * `elapsed`: seconds in the flow so far, without the mode search, monitors or the check.
+#'   * `elapsed`: seconds in the flow so far, without the mode search or the check.
 #'   * `target_evals`, `interaction_evals`: how often the gradient and the entropy's force have been
 #'     computed, each for all particles.
 #'   * `entropy`: the entropy term G.
@@ -118,7 +117,7 @@ absorb_record <- function(fit, view, outcome, watcher) {
 #'   * `r`, `q`, `energy_shift`: the auxiliary variable, the square root that it stands for, and the
 #'     constant C under that root. They are `NA` for methods that have none.
 #'
-#'   With minibatches, the energies are those of the current batch. Monitors add their own columns.
+#'   With minibatches, the energies are those of the current batch.
 #' @examples
 #' control <- parvi_control_paper(bandwidth = 0.1, max_iter = 5, tol = 0)
 #' parvi_trace(parvi(target_star(), n_particles = 50, control = control))

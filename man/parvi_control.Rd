@@ -27,10 +27,7 @@ parvi_control(
   refine = "auto",
   interaction = c("auto", "exact", "grid"),
   threads = NULL,
-  verbose = NULL,
-  monitor = NULL,
-  monitor_every = 1,
-  snapshots = NULL
+  verbose = NULL
 )
 
 parvi_control_paper(...)
@@ -106,13 +103,6 @@ check calls for them, always, or never.}
 
 \item{verbose}{(\code{logical(1)} or \code{NULL}) Show a progress bar. By default it appears in an
 interactive session once a fit has taken two seconds.}
-
-\item{monitor}{(\code{list} or \code{NULL}) Named functions of the particle matrix. Their values are added
-to \code{\link[=parvi_trace]{parvi_trace()}}, and their cost is left out of its \code{elapsed}.}
-
-\item{monitor_every}{(\code{integer(1)}) Time steps between calls of the monitors.}
-
-\item{snapshots}{(\code{integer} or \code{NULL}) Iterations at which to keep the particles.}
 
 \item{...}{Arguments of \code{parvi_control()} that override the preset.}
 }

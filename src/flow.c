@@ -157,7 +157,7 @@ flow_outcome flow_run(flow *self, flow_observer *observe, void *context) {
   bool converged = false, moved = true;
   for (;;) {
     self->state.elapsed += runtime_seconds() - clock;
-    if (observe(self, context)) return FLOW_STOPPED;
+    observe(self, context);
     if (!moved && self->settings.tol > 0) return FLOW_STALLED;
     if (converged) return FLOW_CONVERGED;
     if (self->state.iteration >= self->settings.last_iteration) return FLOW_MAX_ITER;

@@ -66,10 +66,10 @@ struct flow {
   void *workspace; /* the scheme's own */
 };
 
-typedef enum { FLOW_CONVERGED, FLOW_MAX_ITER, FLOW_STALLED, FLOW_STOPPED } flow_outcome;
+typedef enum { FLOW_CONVERGED, FLOW_MAX_ITER, FLOW_STALLED } flow_outcome;
 
-/* Called, off the clock, at the start and after each time step. Returns true to stop. */
-typedef bool flow_observer(const flow *self, void *context);
+/* Called, off the clock, at the start and after each time step. */
+typedef void flow_observer(const flow *self, void *context);
 
 /* `state.r` is NaN for a new flow. `adagrad_sums` may be NULL. */
 flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_settings settings,

@@ -12,8 +12,8 @@ enum { TRACE_COLUMNS = 13 };
 static const double PROGRESS_SECONDS = 0.2;
 
 typedef struct {
-  SEXP record, watch, progress;
-  double next_watch, next_progress;
+  SEXP record, progress;
+  double next_progress;
 } recorder;
 
 static void append_trace(const flow *self, SEXP record) {
@@ -51,29 +51,15 @@ static void commit(const flow *self, SEXP record) {
   if (self->adagrad_sums) memcpy(REAL(VECTOR_ELT(record, RECORD_SUMS)), self->adagrad_sums, bytes);
 }
 
-static double call_back(SEXP function, int iteration, SEXP x) {
-  PROTECT(x);
-  SEXP call = PROTECT(Rf_lang3(function, PROTECT(Rf_ScalarInteger(iteration)), x));
-  const double result = Rf_asReal(PROTECT(Rf_eval(call, R_GlobalEnv)));
-  UNPROTECT(4);
-  return result;
-}
-
-/* watch(iteration, x) returns the iteration at which it wants its next call, or NA to stop the run.
- */
-static bool observe(const flow *self, void *context) {
+static void observe(const flow *self, void *context) {
   recorder *out = context;
-  const int iteration = self->state.iteration;
   commit(self, out->record);
   if (Rf_isFunction(out->progress) && runtime_seconds() > out->next_progress) {
-    call_back(out->progress, iteration, R_NilValue);
+    SEXP iteration = PROTECT(Rf_ScalarInteger(self->state.iteration));
+    Rf_eval(PROTECT(Rf_lang2(out->progress, iteration)), R_GlobalEnv);
+    UNPROTECT(2);
     out->next_progress = runtime_seconds() + PROGRESS_SECONDS;
   }
-  if (Rf_isFunction(out->watch) && iteration >= out->next_watch) {
-    out->next_watch =
-        call_back(out->watch, iteration, Rf_duplicate(VECTOR_ELT(out->record, RECORD_X)));
-  }
-  return isnan(out->next_watch);
 }
 
 static flow_settings read_settings(SEXP list, int last_iteration) {
@@ -110,7 +96,7 @@ static flow_state read_state(SEXP list) {
 }
 
 R_ROUTINE(flow) {
-  static const char *const outcomes[] = {"converged", "max_iter", "stalled", "stopped"};
+  static const char *const outcomes[] = {"converged", "max_iter", "stalled"};
   SEXP view = r_field(args, "view"), state = r_field(args, "state");
   const matrix_view x = r_matrix(state, "x", r_count(r_field(view, "target"), "dim"));
   const int n = x.rows, dim = x.columns;
@@ -130,7 +116,7 @@ R_ROUTINE(flow) {
   *r_new_vector(record, RECORD_ROWS, 1) = 0;
   r_new_vector(record, RECORD_TRACE, 32 * TRACE_COLUMNS);
   Rf_defineVar(Rf_install("record"), record, context->session);
-  recorder observer = {record, r_field(args, "watch"), r_field(args, "progress"), 0, 0};
+  recorder observer = {record, r_field(args, "progress"), 0};
   const flow_outcome outcome = flow_run(&self, observe, &observer);
 
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"outcome", "value", "gradient", ""}));

@@ -108,3 +108,9 @@ test_that("a small shift and a short run are reported", {
     class = "parvi_max_iter"
   )
 })
+
+test_that("progress is shown on request", {
+  set.seed(8)
+  shown <- capture_messages(run_paper(target_star(), matrix(rnorm(60), 30), verbose = TRUE))
+  expect_match(shown[1], "ImEQ.*0 of at most 5")
+})
