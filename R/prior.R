@@ -47,6 +47,8 @@ expand_prior <- function(prior, name, coefficients) {
 #' @noRd
 resolve_prior <- function(priors, packed, level) {
   unit <- level$sigma %||% 1
+  # Without an intercept, the slopes and sigma must also account for the response's mean.
+  if (!packed$intercept && !is.null(level$sigma)) unit <- sqrt(unit^2 + level$intercept^2)
   slopes <- seq_along(packed$names) > packed$intercept
   spread <- ifelse(packed$sd > 0, packed$sd, ifelse(packed$mean == 0, 1, abs(packed$mean)))
   default <- list(df = Inf, location = 0, scale = 2.5 * unit / spread[slopes])

@@ -46,3 +46,9 @@ test_that("bad input names the column and the value", {
   expect_error(predict(fit, data.frame(x = "1,5", g = "a")), "`x`.*1,5")
   expect_error(predict(fit, data.frame(g = "a")), "no column `x`")
 })
+
+test_that("without an intercept, a large response does not swamp the default prior", {
+  set.seed(5)
+  fit <- parvi_glm(I(o + 1e4) ~ 0 + g, rows, gaussian())
+  expect_lt(max(abs(coef(fit)[1:3] - 1e4 - tapply(rows$o, rows$g, mean))), 0.005)
+})
