@@ -19,6 +19,10 @@ warn <- function(format, ..., class = NULL) {
   warning(new_condition("warning", class, sprintf(format, ...)))
 }
 
+inform <- function(format, ...) {
+  message(new_condition("message", NULL, paste0(sprintf(format, ...), "\n")))
+}
+
 describe_point <- function(point) {
   values <- format(as.vector(point), digits = 4, trim = TRUE)
   labels <- names(point) %||% colnames(point)

@@ -9,10 +9,10 @@
 #   check, refinement   NULL until made
 #
 # Any change to this layout needs a new format version and a migration in check_fit().
-format_version <- 1L
+format_version <- 2L
 
 check_fit <- function(fit, name = "fit") {
-  check_class(fit, "parvi", name, "a fit from `parvi()` or `parvi_glm()`")
+  check_class(fit, "parvi", name, "a fit from `parvi()`, `parvi_glm()` or `parvi_bnn()`")
   version <- if (is.list(fit)) fit[["format_version"]]
   if (!is_number(version)) abort("`%s` is damaged: it has no format version.", name)
   if (version > format_version) {
@@ -21,6 +21,15 @@ check_fit <- function(fit, name = "fit") {
       name, version, format_version
     )
   }
+  if (version == 1) migrate_from_1(fit) else fit
+}
+
+# Format 2 adds the monitors' settings, and a regression's `nobs` and raw `variables`. The latter
+# cannot be recovered, so emmeans needs `data` for such a fit if its formula transforms a variable.
+migrate_from_1 <- function(fit) {
+  fit$control <- update_control(fit$control, list())
+  if (inherits(fit, "parvi_glm")) fit$nobs <- sum(read_response(fit)$weights > 0)
+  fit$format_version <- 2L
   fit
 }
 

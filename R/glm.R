@@ -8,19 +8,26 @@
 #' too, and `sigma`, the last parameter, has an exponential prior whose mean is the response's
 #' standard deviation. A prior that you give applies to the coefficients exactly as reported.
 #'
+#' Separation, constant or duplicate columns and more columns than rows need no care: the prior
+#' keeps the posterior proper. A text predictor that looks like numbers, or has nearly one level per
+#' row, gives a message; with over 1,000 levels it is refused unless you make it a factor.
+#'
 #' @param formula (`formula`) The model. A binomial response may be 0/1, logical, a factor or text
 #'   (the second level is success), proportions with `weights`, or `cbind(successes, failures)`.
 #' @param data (`data.frame`) The variables. Others are taken from the formula's environment.
 #' @param family (`family`) `binomial()` with the logit, probit or cloglog link, `poisson()` or
 #'   `gaussian()`.
-#' @param weights,subset,offset (vectors) As in [glm()].
+#' @param weights,subset,offset (vectors) As in [glm()]. A weight multiplies a row's log likelihood,
+#'   except for the Gaussian family, where it divides the row's variance.
 #' @param na.action (`function`) As in [glm()].
 #' @param contrasts (`list` or `NULL`) As in [glm()].
 #' @param prior,prior_intercept (`parvi_prior` or `NULL`) From [prior_normal()] or
 #'   [prior_student_t()]: for the other coefficients, and for the intercept.
 #' @inheritParams parvi
-#' @return A fit of class `c("parvi_glm", "parvi")`. See [summary.parvi()] and
-#'   [predict.parvi_glm()].
+#' @return A fit of class `c("parvi_glm", "parvi")`. See [summary.parvi()], [predict.parvi_glm()],
+#'   [regression_methods] and [parvi_ecosystem]. It holds the model frame and, of the caller's other
+#'   objects, only those that the formula names, so it is small and predicts in any R process.
+#' @seealso `vignette("parvi")`
 #' @examples
 #' fit <- parvi_glm(case ~ spontaneous + induced, data = infert)
 #' summary(fit)
@@ -30,78 +37,35 @@ parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.ac
                       contrasts = NULL, prior = NULL, prior_intercept = NULL, n_particles = NULL,
                       method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
                       control = parvi_control()) {
-  if (is.character(formula) && length(formula) == 1) formula <- as.formula(formula, parent.frame())
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    refuse("formula", "a formula with a response, such as `y ~ x`", formula)
-  }
-  call <- match.call()
   family <- check_family(family)
-  data <- if (!missing(data)) data
-  skip_missing <- match.fun(if (missing(na.action)) getOption("na.action", na.omit) else na.action)
-  # na.omit() copies the whole frame even when nothing is missing.
-  frame <- drop_unused_levels(eval(as.call(c(
-    list(quote(model.frame), formula = quote(formula), data = quote(data)),
-    as.list(call)[intersect(c("weights", "subset", "offset"), names(call))],
-    na.action = function(frame) if (anyNA(frame, recursive = TRUE)) skip_missing(frame) else frame
-  ))))
-  if (nrow(frame) == 0) abort("No rows are left to fit, after `subset` and missing values.")
-
-  terms <- attr(frame, "terms")
-  needed <- c(all.names(attr(terms, "predvars")), all.names(call$offset))
-  attr(frame, "terms") <- trim_environment(terms, setdiff(needed, names(data)))
-  # do.call() would leave the formula's environment in the call.
-  call$formula <- as.call(as.list(formula))
-  fit <- structure(
-    list(
-      call = call, terms = attr(frame, "terms"), model = frame, family = family,
-      na.action = attr(frame, "na.action"), xlevels = .getXlevels(terms, frame),
-      columns = intersect(setdiff(needed, all.vars(formula[[2]])), names(data)),
-      priors = list(slopes = prior, intercept = prior_intercept)
-    ),
-    class = c("parvi_glm", "parvi")
-  )
-  target <- glm_posterior(fit, contrasts)
-  fit[c("contrasts", "levels")] <- target[c("contrasts", "levels")]
-  fit_particles(fit, target, n_particles, method, init, control)
+  fit <- formula_fields(match.call(), formula, if (!missing(data)) data, na.action, parent.frame())
+  fit[c("family", "priors")] <- list(family, list(slopes = prior, intercept = prior_intercept))
+  class(fit) <- c("parvi_glm", "parvi")
+  fit$contrasts <- resolve_contrasts(fit, contrasts)
+  response <- read_response(fit)
+  review_response(fit, response)
+  fit[c("levels", "nobs")] <- list(response$levels, sum(response$weights > 0))
+  fit_particles(fit, glm_posterior(fit, response), n_particles, method, init, control)
 }
 
 #' @export
-fit_target.parvi_glm <- function(fit) glm_posterior(fit, fit$contrasts) # nolint: object_name.
+fit_target.parvi_glm <- function(fit) glm_posterior(fit, read_response(fit)) # nolint: object_name.
 
-glm_posterior <- function(fit, contrasts) {
-  response <- glm_response(fit$model, fit$family$family)
-  x <- model.matrix(fit$terms, fit$model, contrasts)
+glm_posterior <- function(fit, response) {
+  x <- design_matrix(fit, fit$model)
   if (ncol(x) == 0) abort("`formula` has no coefficients to fit.")
   packed <- pack_design(x, attr(fit$terms, "intercept") == 1, response$weights)
-  for (k in which(!is.finite(packed$sd))) {
-    refuse_values(x[, k], !(abs(x[, k]) < 1e140) | is.na(x[, k]), colnames(x)[k], "finite")
-  }
+  refuse_infinite(x, which(!is.finite(packed$sd)))
   link <- fit$family$link
   level <- glm_level(response$y, link, response$weights, response$offset %||% 0)
   prior <- resolve_prior(fit$priors, packed, level)
-  target <- target_glm(packed, response$y, link, prior, response$weights, response$offset)
-  target[c("contrasts", "levels")] <- list(attr(x, "contrasts"), response$levels)
-  target
+  target_glm(packed, response$y, link, prior, response$weights, response$offset, level)
 }
 
 #' @export
 fit_heading.parvi_glm <- function(fit) { # nolint: object_name.
-  dropped <- length(fit$na.action)
   c(
     sprintf("parvi fit: %s regression, %s link", fit$family$family, fit$family$link),
-    strwrap(deparse1(fit$call$formula), exdent = 2),
-    paste0(
-      format_count(nobs(fit)), " rows",
-      if (dropped > 0) sprintf(" (%d dropped for missing values)", dropped),
-      if (!is.null(fit$levels)) sprintf("; success is \"%s\"", fit$levels[2])
-    )
+    describe_data(fit)
   )
 }
-
-#' @export
-nobs.parvi_glm <- function(object, ...) {
-  sum(glm_response(object$model, object$family$family)$weights > 0)
-}
-
-#' @export
-formula.parvi_glm <- function(x, ...) formula(x$terms)

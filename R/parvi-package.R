@@ -14,4 +14,6 @@ package_state <- new.env(parent = emptyenv())
 .onLoad <- function(libname, pkgname) {
   package_state$hardware <- .Call(c_hardware)
   package_state$process <- Sys.getpid()
+  if (isNamespaceLoaded("marginaleffects")) declare_to_marginaleffects()
+  setHook(packageEvent("marginaleffects", "onLoad"), declare_to_marginaleffects)
 }

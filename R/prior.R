@@ -1,7 +1,8 @@
 #' Priors for regression coefficients
 #'
 #' A prior given to [parvi_glm()] applies to the coefficients exactly as they are reported. Each
-#' argument is one value for all coefficients, or one for each in the order of the model matrix.
+#' argument is one value for all coefficients, or one for each in the order of the model matrix, or
+#' one for each under the coefficients' names.
 #'
 #' @param location (`numeric`) The centre.
 #' @param scale (`numeric`) The standard deviation of the normal, or the scale of the Student t.
@@ -26,6 +27,15 @@ new_prior <- function(df, location, scale) {
     list(df = df, location = location, scale = check_positives(scale, "scale")),
     class = "parvi_prior"
   )
+}
+
+#' @export
+print.parvi_prior <- function(x, ...) {
+  values <- vapply(x, function(value) toString(signif(value, 3), width = 60), "")
+  normal <- all(is.infinite(x$df))
+  cat(if (normal) "Normal prior" else "Student t prior", "\n", sep = "")
+  writeLines(sprintf("  %-8s %s", names(values), values)[c(!normal, TRUE, TRUE)])
+  invisible(x)
 }
 
 expand_prior <- function(prior, name, coefficients) {
@@ -61,4 +71,24 @@ resolve_prior <- function(priors, packed, level) {
     prior <- Map(c, first, prior)
   }
   c(prior, list(centred = is.null(priors$intercept), sigma_rate = 1 / unit))
+}
+
+#' The priors in force, as a table
+#' @param fit (`parvi`) A regression.
+#' @noRd
+fit_priors <- function(fit) UseMethod("fit_priors")
+
+#' @export
+fit_priors.parvi_glm <- function(fit) { # nolint: object_name.
+  target <- fit_target(fit)
+  names <- target$names[seq_along(target$prior_df)]
+  if (target$centred_prior) names[1] <- "(Intercept), with centred predictors"
+  table <- data.frame(
+    parameter = names, distribution = ifelse(is.finite(target$prior_df), "student_t", "normal"),
+    df = target$prior_df, location = target$prior_location, scale = target$prior_scale
+  )
+  if (target$link == "identity") {
+    table[nrow(table) + 1, ] <- list("sigma", "exponential", NA, 0, 1 / target$sigma_rate)
+  }
+  table
 }

@@ -2,22 +2,33 @@
 #'
 #' @param object,x (`parvi`) A fit; or, to print, its summary.
 #' @param level (`numeric(1)`) The probability of the central credible interval.
+#' @param exponentiate (`logical(1)`) For [parvi_glm()]: summarise the exponentials of the
+#'   coefficients, which are odds ratios for the logit link, rate ratios for the log link and hazard
+#'   ratios for the cloglog link. Every particle is transformed first.
+#' @param parm (`character` or `integer`) Parameters, by name or position. By default all.
+#' @param row.names,optional Passed to [as.data.frame()].
 #' @param digits (`integer(1)`) Significant digits to print.
 #' @param ... Not used.
 #' @return `summary()`: an object of class `"summary.parvi"`, whose `coefficients` is a matrix of
 #'   posterior means, standard deviations and quantiles, and whose `check` is that of
 #'   [parvi_check()] if one was run. `coef()`: the posterior means. `vcov()`: the posterior
-#'   covariance. `as.matrix()`: the particles, one per row, on the user's scale.
+#'   covariance. `confint()`: central credible intervals. `as.matrix()` and `as.data.frame()`: the
+#'   particles, one per row, on the user's scale. `as.array()`: the same as draws by one chain by
+#'   parameters.
+#' @seealso [plot.parvi()], [parvi_trace()], [regression_methods], [parvi_ecosystem]
 #' @examples
 #' fit <- parvi(function(p) -sum((p - 1:2)^2) / 2, start = c(a = 0, b = 0))
 #' summary(fit, level = 0.9)
 #' coef(fit)
 #' head(as.matrix(fit))
 #' @export
-summary.parvi <- function(object, level = 0.95, ...) {
+summary.parvi <- function(object, level = 0.95, exponentiate = FALSE, ...) {
+  warn_unused(..., known = "digits")
+  coefficients <- summarise_draws(reported_draws(object, exponentiate), level)
   structure(
     list(
-      heading = fit_heading(object), coefficients = summarise_draws(as.matrix(object), level),
+      heading = c(fit_heading(object), if (exponentiate) ratio_labels[[object$family$link]]),
+      coefficients = coefficients,
       check = object$check, notes = fit_notes(object)
     ),
     class = "summary.parvi"
@@ -57,6 +68,56 @@ coef.parvi <- function(object, ...) colMeans(as.matrix(object))
 #' @rdname summary.parvi
 #' @export
 vcov.parvi <- function(object, ...) cov(as.matrix(object))
+
+#' @rdname summary.parvi
+#' @export
+confint.parvi <- function(object, parm = NULL, level = 0.95, exponentiate = FALSE, ...) {
+  draws <- reported_draws(object, exponentiate)
+  limits <- column_intervals(draws[, check_parameters(parm, draws, "parm"), drop = FALSE], level)
+  colnames(limits) <- sub("%", " %", colnames(limits))
+  limits
+}
+
+#' @rdname summary.parvi
+#' @export
+as.data.frame.parvi <- function(x, row.names = NULL, optional = FALSE, ...) {
+  as.data.frame(as.matrix(x), row.names, optional)
+}
+
+#' @rdname summary.parvi
+#' @export
+as.array.parvi <- function(x, ...) {
+  draws <- as.matrix(x)
+  array(
+    draws, c(nrow(draws), 1, ncol(draws)),
+    list(iterations = NULL, chains = "chain:1", parameters = colnames(draws))
+  )
+}
+
+ratio_labels <- c(
+  logit = "Odds ratios (the intercept is the baseline odds)",
+  log = "Rate ratios (the intercept is the baseline rate)",
+  cloglog = "Hazard ratios (the intercept is the baseline cumulative hazard)"
+)
+
+reported_draws <- function(fit, exponentiate) {
+  if (!check_flag(exponentiate, "exponentiate")) {
+    return(as.matrix(fit))
+  }
+  if (!isTRUE(fit$family$link %in% names(ratio_labels))) {
+    abort("`exponentiate` needs a regression with the logit, log or cloglog link.")
+  }
+  exp(as.matrix(fit))
+}
+
+column_intervals <- function(draws, level, name = "level") {
+  tails <- interval_probabilities(level, name)
+  limits <- t(vapply(seq_len(ncol(draws)), function(k) {
+    if (anyNA(draws[, k])) NA * tails else quantile(draws[, k], tails, names = FALSE)
+  }, tails))
+  dimnames(limits) <- list(colnames(draws), paste0(signif(100 * tails, 7), "%"))
+  limits
+}
 
 interval_probabilities <- function(level, name = "level") {
   if (!is_number(level) || level <= 0 || level >= 1) refuse(name, "a number between 0 and 1", level)

@@ -8,12 +8,13 @@
 #' @param prior (`list`) Vectors `df`, `location` and `scale`, one value per column; `centred`,
 #'   whether the first applies to the intercept of the centred columns; and for the identity link
 #'   `sigma_rate`, of an exponential prior.
+#' @param level (`list`) From `glm_level()`.
 #' @param weights,offset (`numeric` or `NULL`) As in `glm()`.
 #' @noRd
-target_glm <- function(packed, y, link, prior, weights = NULL, offset = NULL) {
+target_glm <- function(packed, y, link, prior, weights = NULL, offset = NULL,
+                       level = glm_level(y, link, weights %||% rep(1, length(y)), offset %||% 0)) {
   columns <- nrow(packed$design)
   total <- if (is.null(weights)) length(y) else sum(weights)
-  level <- glm_level(y, link, weights %||% rep(1, length(y)), offset %||% 0)
   start <- setNames(numeric(columns), packed$names)
   if (packed$intercept) start[1] <- level$intercept
 

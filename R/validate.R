@@ -51,15 +51,14 @@ check_flag <- function(x, name) {
   isTRUE(x)
 }
 
-# An argument left at its vector of choices takes the first.
+# As in match.arg(), the whole vector of choices means the first, and a unique prefix is enough.
 check_choice <- function(x, choices, name) {
   if (identical(x, choices)) {
     return(choices[[1]])
   }
-  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
-    refuse(name, paste("one of", toString(dQuote(choices, FALSE))), x)
-  }
-  x
+  chosen <- if (is.character(x) && length(x) == 1) pmatch(x, choices) else NA
+  if (is.na(chosen)) refuse(name, paste("one of", toString(dQuote(choices, FALSE))), x)
+  choices[[chosen]]
 }
 
 check_function <- function(x, name) {
@@ -93,6 +92,16 @@ check_no_dots <- function(...) {
   }
 }
 
+# Methods must accept `...`, but a misspelt `newdata` should not pass in silence.
+warn_unused <- function(..., known = NULL) {
+  named <- setdiff(...names(), c("", NA, known))
+  if (length(named)) warn("Ignored argument: %s.", toString(sprintf("`%s`", named)))
+}
+
+refuse_values <- function(values, bad, column, expected) {
+  if (any(bad)) abort("`%s` must be %s, but has the value %s.", column, expected, values[bad][1])
+}
+
 #' Points as a finite double matrix, one per row
 #' @param x (`parvi`, `matrix`, `data.frame` or `numeric`) A plain vector is one column.
 #' @param name (`character(1)`) The argument's name, for messages.
@@ -117,6 +126,30 @@ check_points <- function(x, name, dim = NULL) {
     )
   }
   x
+}
+
+#' The columns that names or positions pick
+#' @param parameters (`character`, `numeric` or `NULL`) `NULL` picks all.
+#' @param points (`matrix`) Points by rows.
+#' @param name (`character(1)`) The argument's name, for messages.
+#' @noRd
+check_parameters <- function(parameters, points, name) {
+  all <- seq_len(ncol(points))
+  if (is.null(parameters)) {
+    return(all)
+  }
+  if (length(parameters) == 0 || !(is.character(parameters) || is.numeric(parameters))) {
+    refuse(name, "names or positions of parameters", parameters)
+  }
+  columns <- match(parameters, if (is.character(parameters)) colnames(points) else all)
+  if (anyNA(columns)) {
+    abort(
+      "`%s` asks for `%s`, but the parameters are: %s.", name, parameters[is.na(columns)][1],
+      toString(colnames(points) %||% all, width = 200),
+      class = "parvi_bad_argument"
+    )
+  }
+  columns
 }
 
 plural <- function(count) if (count == 1) "" else "s"

@@ -30,7 +30,8 @@ parvi_glm(
 \item{family}{(\code{family}) \code{binomial()} with the logit, probit or cloglog link, \code{poisson()} or
 \code{gaussian()}.}
 
-\item{weights, subset, offset}{(vectors) As in \code{\link[=glm]{glm()}}.}
+\item{weights, subset, offset}{(vectors) As in \code{\link[=glm]{glm()}}. A weight multiplies a row's log likelihood,
+except for the Gaussian family, where it divides the row's variance.}
 
 \item{na.action}{(\code{function}) As in \code{\link[=glm]{glm()}}.}
 
@@ -52,8 +53,9 @@ standard normal draws around the target's start.}
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
 }
 \value{
-A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{summary.parvi()}} and
-\code{\link[=predict.parvi_glm]{predict.parvi_glm()}}.
+A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{summary.parvi()}}, \code{\link[=predict.parvi_glm]{predict.parvi_glm()}},
+\link{regression_methods} and \link{parvi_ecosystem}. It holds the model frame and, of the caller's other
+objects, only those that the formula names, so it is small and predicts in any R process.
 }
 \description{
 Takes the arguments of \code{\link[=glm]{glm()}} and returns particles that represent the posterior. The fit is
@@ -64,9 +66,16 @@ By default each coefficient of the centred and scaled predictors, and the interc
 with them, has a Normal(0, 2.5) prior. For the Gaussian family the response is centred and scaled
 too, and \code{sigma}, the last parameter, has an exponential prior whose mean is the response's
 standard deviation. A prior that you give applies to the coefficients exactly as reported.
+
+Separation, constant or duplicate columns and more columns than rows need no care: the prior
+keeps the posterior proper. A text predictor that looks like numbers, or has nearly one level per
+row, gives a message; with over 1,000 levels it is refused unless you make it a factor.
 }
 \examples{
 fit <- parvi_glm(case ~ spontaneous + induced, data = infert)
 summary(fit)
 parvi_glm(breaks ~ wool + tension, data = warpbreaks, family = poisson())
+}
+\seealso{
+\code{vignette("parvi")}
 }

@@ -21,7 +21,8 @@ An object of class \code{"parvi_prior"}.
 }
 \description{
 A prior given to \code{\link[=parvi_glm]{parvi_glm()}} applies to the coefficients exactly as they are reported. Each
-argument is one value for all coefficients, or one for each in the order of the model matrix.
+argument is one value for all coefficients, or one for each in the order of the model matrix, or
+one for each under the coefficients' names.
 }
 \examples{
 parvi_glm(am ~ wt, data = mtcars, prior = prior_student_t(3, 0, 2.5))

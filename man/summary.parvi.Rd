@@ -7,9 +7,12 @@
 \alias{as.matrix.parvi}
 \alias{coef.parvi}
 \alias{vcov.parvi}
+\alias{confint.parvi}
+\alias{as.data.frame.parvi}
+\alias{as.array.parvi}
 \title{Summaries of a fit}
 \usage{
-\method{summary}{parvi}(object, level = 0.95, ...)
+\method{summary}{parvi}(object, level = 0.95, exponentiate = FALSE, ...)
 
 \method{print}{summary.parvi}(x, digits = 3, ...)
 
@@ -20,21 +23,37 @@
 \method{coef}{parvi}(object, ...)
 
 \method{vcov}{parvi}(object, ...)
+
+\method{confint}{parvi}(object, parm = NULL, level = 0.95, exponentiate = FALSE, ...)
+
+\method{as.data.frame}{parvi}(x, row.names = NULL, optional = FALSE, ...)
+
+\method{as.array}{parvi}(x, ...)
 }
 \arguments{
 \item{object, x}{(\code{parvi}) A fit; or, to print, its summary.}
 
 \item{level}{(\code{numeric(1)}) The probability of the central credible interval.}
 
+\item{exponentiate}{(\code{logical(1)}) For \code{\link[=parvi_glm]{parvi_glm()}}: summarise the exponentials of the
+coefficients, which are odds ratios for the logit link, rate ratios for the log link and hazard
+ratios for the cloglog link. Every particle is transformed first.}
+
 \item{...}{Not used.}
 
 \item{digits}{(\code{integer(1)}) Significant digits to print.}
+
+\item{parm}{(\code{character} or \code{integer}) Parameters, by name or position. By default all.}
+
+\item{row.names, optional}{Passed to \code{\link[=as.data.frame]{as.data.frame()}}.}
 }
 \value{
 \code{summary()}: an object of class \code{"summary.parvi"}, whose \code{coefficients} is a matrix of
 posterior means, standard deviations and quantiles, and whose \code{check} is that of
 \code{\link[=parvi_check]{parvi_check()}} if one was run. \code{coef()}: the posterior means. \code{vcov()}: the posterior
-covariance. \code{as.matrix()}: the particles, one per row, on the user's scale.
+covariance. \code{confint()}: central credible intervals. \code{as.matrix()} and \code{as.data.frame()}: the
+particles, one per row, on the user's scale. \code{as.array()}: the same as draws by one chain by
+parameters.
 }
 \description{
 Summaries of a fit
@@ -44,4 +63,7 @@ fit <- parvi(function(p) -sum((p - 1:2)^2) / 2, start = c(a = 0, b = 0))
 summary(fit, level = 0.9)
 coef(fit)
 head(as.matrix(fit))
+}
+\seealso{
+\code{\link[=plot.parvi]{plot.parvi()}}, \code{\link[=parvi_trace]{parvi_trace()}}, \link{regression_methods}, \link{parvi_ecosystem}
 }

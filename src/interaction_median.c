@@ -1,7 +1,7 @@
-#include <R_ext/Utils.h>
 #include <math.h>
 
 #include "interaction.h"
+#include "selection.h"
 
 double *median_distance_scratch(runtime *rt, int n, int dim) {
   const size_t stride = padded_count(min_int(n, MEDIAN_POINTS));
@@ -24,9 +24,7 @@ double median_distance(runtime *rt, const double *x, int n, int dim, double *scr
     rt->simd->squared_distances(points + i, stride, &earlier, dim, squares + pairs);
     runtime_spend(rt, i * (10 + 0.1 * dim));
   }
-  const int middle = pairs / 2;
-  rPsort(squares, pairs, middle);
-  double below = pairs % 2 ? squares[middle] : 0;
-  for (int i = 0; i < middle; i++) below = squares[i] > below ? squares[i] : below;
-  return 0.5 * (sqrt(below) + sqrt(squares[middle]));
+  double middle[2];
+  select_neighbours(squares, pairs, (pairs - 1) / 2, middle);
+  return 0.5 * (sqrt(middle[0]) + sqrt(middle[pairs % 2 == 0]));
 }

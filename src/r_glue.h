@@ -39,6 +39,7 @@ SEXP r_run(r_body *body, SEXP session, SEXP args);
   X(median_distance)                                                                               \
   X(move)                                                                                          \
   X(pack_design)                                                                                   \
+  X(predict)                                                                                       \
   X(thin)                                                                                          \
   X(to_user)                                                                                       \
   X(vector_math)
@@ -68,6 +69,7 @@ double *r_new_matrix(SEXP list, int index, int rows, int columns);
 /* A view is a target and how to look at it; see new_view() in R. The result is in the view's
    working coordinates and has a gradient. */
 target *r_view_target(r_context *context, SEXP view, int capacity);
+glm_link r_link(SEXP list);
 entropy *r_entropy(r_context *context, SEXP spec, int n, int dim);
 
 /* Builders for the table in r_target.c. */

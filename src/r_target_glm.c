@@ -2,11 +2,15 @@
 
 #include "r_glue.h"
 
-target *r_target_glm(r_context *context, SEXP spec, SEXP view, int capacity) {
+glm_link r_link(SEXP list) {
   static const char *const links[] = {"logit", "probit", "cloglog", "log", "identity", NULL};
+  return r_choice(list, "link", links);
+}
+
+target *r_target_glm(r_context *context, SEXP spec, SEXP view, int capacity) {
   const matrix_view design = r_matrix(spec, "design", ANY_COLUMNS);
   const int columns = design.rows, count = design.columns;
-  const glm_model model = {.rows = {.link = r_choice(spec, "link", links),
+  const glm_model model = {.rows = {.link = r_link(spec),
                                     .count = count,
                                     .columns = columns,
                                     .design = design.values,

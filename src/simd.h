@@ -112,6 +112,8 @@ typedef struct {
   /* The same for one coefficient's Student t prior, which is normal when df is infinite. */
   void (*glm_prior)(double df, double location, double scale, const double *beta, double *value,
                     double *gradient);
+  /* Replaces linear predictors by the expected responses. */
+  void (*glm_mean)(glm_link link, size_t n, double *eta);
 
   /* V and its gradient for n points whose two coordinates lie `stride` apart. */
   void (*double_banana)(int n, size_t stride, const double *x, double *value, double *gradient);

@@ -144,6 +144,32 @@ KERNEL void glm_likelihood(const glm_rows *rows, const double *beta, double *val
   }
 }
 
+INLINE vec inverse_link(glm_link link, vec eta) {
+  switch (link) {
+  case LINK_LOGIT: {
+    vec denominator;
+    return logit_loss(eta, 0, &denominator).slope;
+  }
+  case LINK_PROBIT: {
+    const vec tail =
+        0.5 * scaled_erfc(vabs(eta) * 0.7071067811865476) * vexp_bounded(-0.5 * eta * eta);
+    return if_less(eta, splat(0), tail, 1.0 - tail);
+  }
+  case LINK_CLOGLOG: {
+    const vec hazard = vexp_bounded(vmin(splat(600), eta));
+    return if_less(hazard, splat(0.34), hazard * exp_quotient(-hazard),
+                   1.0 - vexp_bounded(-hazard));
+  }
+  default:
+    return vexp(eta);
+  }
+}
+
+KERNEL void glm_mean(glm_link link, size_t n, double *eta) {
+  if (link == LINK_IDENTITY) return;
+  FOR_EACH_VECTOR(n, store_some(eta + i, inverse_link(link, load_some(eta + i, used)), used););
+}
+
 KERNEL void glm_prior(double df, double location, double scale, const double *beta, double *value,
                       double *gradient) {
   const double inverse = 1 / scale;

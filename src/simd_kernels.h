@@ -26,6 +26,7 @@ const simd_kernels SIMD_TABLE = {
     .grid_read = grid_read,
     .glm_likelihood = glm_likelihood,
     .glm_prior = glm_prior,
+    .glm_mean = glm_mean,
     .double_banana = double_banana,
     .student_t = student_t,
     .mixture = mixture,

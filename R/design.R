@@ -1,0 +1,145 @@
+# Model matrices, for the rows of a fit or for new ones.
+
+# The contrasts in force now, which later predictions must use whatever the options say then.
+resolve_contrasts <- function(fit, contrasts) {
+  if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
+    refuse("contrasts", "a named list", contrasts)
+  }
+  fit$contrasts <- contrasts
+  attr(design_matrix(fit, frame_rows(fit$model, 1)), "contrasts")
+}
+
+frame_rows <- function(frame, rows) {
+  structure(lapply(frame, take_rows, rows),
+    class = "data.frame", row.names = .set_row_names(length(rows)), terms = attr(frame, "terms")
+  )
+}
+
+design_matrix <- function(fit, frame) {
+  contrasts <- fit$contrasts
+  for (name in names(fit$xlevels)) {
+    levels <- fit$xlevels[[name]]
+    if (!is.factor(frame[[name]])) frame[[name]] <- factor(frame[[name]], levels)
+    # model.matrix() refuses a constant factor. It has no contrasts, and so adds no column.
+    if (length(levels) == 1) {
+      attr(frame[[name]], "contrasts") <- matrix(0, 1, 0)
+      contrasts[[name]] <- NULL
+    }
+  }
+  quiet <- if (any(lengths(fit$xlevels) == 1)) suppressWarnings else identity
+  quiet(model.matrix(delete.response(fit$terms), frame, if (length(contrasts)) contrasts))
+}
+
+refuse_infinite <- function(x, columns = seq_len(ncol(x))) {
+  for (k in columns) {
+    refuse_values(x[, k], !(abs(x[, k]) < 1e140) | is.na(x[, k]), colnames(x)[k], "finite")
+  }
+}
+
+#' Apply a function to the model matrix, a block of rows at a time
+#' @param fit (`parvi`) A regression.
+#' @param frame (`data.frame`) A model frame.
+#' @param work (`function`) Takes the block, its offset and its rows.
+#' @param width (`numeric(1)`) About how many numbers a row takes in `work`.
+#' @return A list of the results.
+#' @noRd
+for_design_blocks <- function(fit, frame, work, width) {
+  size <- max(ceiling(1e6 / width), 256)
+  offset <- model.offset(frame)
+  lapply(seq(1, by = size, length.out = ceiling(nrow(frame) / size)), function(first) {
+    rows <- first:min(first + size - 1, nrow(frame))
+    x <- design_matrix(fit, if (length(rows) < nrow(frame)) frame_rows(frame, rows) else frame)
+    work(x, if (!is.null(offset)) as.double(offset[rows]), rows)
+  })
+}
+
+#' The model frame of new data, checked against the fit's
+#' @param fit (`parvi`) A regression.
+#' @param newdata (`data.frame` or `NULL`) `NULL` stands for the rows of the fit.
+#' @param response (`logical(1)`) Include the response, and the weights if `newdata` has them.
+#' @param offset (`numeric` or `NULL`) Replaces the fit's `offset` argument.
+#' @noRd
+new_model_frame <- function(fit, newdata, response = FALSE, offset = NULL) {
+  if (is.null(newdata)) {
+    return(fit$model)
+  }
+  if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
+  if (!is.list(newdata) || inherits(newdata, "parvi")) refuse("newdata", "a data frame", newdata)
+  terms <- if (response) fit$terms else delete.response(fit$terms)
+  extras <- list(
+    offset = offset %||% fit$call$offset, weights = if (response) new_weights(fit, newdata)
+  )
+  check_new_columns(fit, newdata, c(all.vars(terms), all.vars(extras$offset)))
+  # poly() takes a second variable of length one for its degree.
+  single <- is.data.frame(newdata) && nrow(newdata) == 1 && is.null(offset)
+  data <- if (single) as.data.frame(newdata)[c(1, 1), , drop = FALSE] else newdata
+  frame <- eval(as.call(c(
+    list(quote(model.frame), quote(terms), quote(data), na.action = na.pass), extras
+  )))
+  if (single && nrow(frame) == 2) frame <- frame[1, , drop = FALSE]
+  if (is.data.frame(newdata) && nrow(frame) != nrow(newdata)) {
+    abort(
+      "`newdata` has %d rows, but the formula gives %d: name its columns without `$`.",
+      nrow(newdata), nrow(frame)
+    )
+  }
+  for (name in intersect(names(frame), names(fit$model)[-1])) {
+    frame[[name]] <- match_column(frame[[name]], fit$model[[name]], fit$xlevels[[name]], name)
+  }
+  frame
+}
+
+new_weights <- function(fit, newdata) {
+  needed <- all.vars(fit$call$weights)
+  if (length(needed) > 0 && all(needed %in% names(newdata))) {
+    fit$call$weights
+  } else if (has_proportions(fit) && length(needed) > 0) {
+    abort("`newdata` has no column `%s`, which gives the trials.", setdiff(needed, names(newdata))[1])
+  }
+}
+
+# Raw columns are checked before any transformation can hide or garble what is wrong with them.
+check_new_columns <- function(fit, newdata, needed) {
+  known <- raw_data(fit)
+  for (name in setdiff(intersect(needed, c(fit$columns, names(known))), names(newdata))) {
+    outside <- if (!name %in% fit$columns) environment(fit$terms)[[name]]
+    if (NROW(outside) != NROW(newdata[[1]]) || is.null(outside)) {
+      abort("`newdata` has no column `%s`.", name)
+    }
+  }
+  variables <- as.list(attr(fit$terms, "variables"))[-1]
+  measured <- !names(fit$model)[seq_along(variables)] %in% names(fit$xlevels)
+  inputs <- c(unlist(lapply(variables[measured], all.vars)), all.vars(fit$call$offset))
+  for (name in intersect(intersect(inputs, needed), intersect(names(known), names(newdata)))) {
+    values <- newdata[[name]]
+    if (is.numeric(known[[name]]) && (is.character(values) || is.factor(values))) {
+      refuse_text(values, name)
+    }
+  }
+}
+
+# Shows a value that is not a number, if there is one.
+refuse_text <- function(values, name) {
+  values <- as.character(values[!is.na(values)])
+  odd <- is.na(suppressWarnings(as.numeric(values)))
+  refuse_values(dQuote(values, FALSE), odd | !any(odd), name, "numeric")
+}
+
+match_column <- function(values, original, levels, name) {
+  given <- !is.na(values)
+  if (!is.null(levels)) {
+    expected <- sprintf("one of the fit's levels (%s)", toString(levels, width = 60))
+    refuse_values(values, given & !as.character(values) %in% levels, name, expected)
+    return(factor(as.character(values), levels, exclude = if (!anyNA(levels)) NA))
+  }
+  if (!any(given) && NCOL(original) == 1) {
+    return(original[rep(NA_integer_, length(values))])
+  }
+  kind <- function(x) if (is.numeric(x)) "numeric" else class(x)[class(x) != "AsIs"][1]
+  if (!identical(kind(values), kind(original))) {
+    refuse_values(dQuote(values, FALSE), given, name, kind(original))
+  }
+  if (NCOL(values) != NCOL(original)) refuse(name, sprintf("%d columns", NCOL(original)), values)
+  refuse_values(values, is.infinite(values), name, "finite")
+  values
+}

@@ -1,0 +1,136 @@
+#' Working with other packages
+#'
+#' parvi registers these methods when their package is loaded. None of the packages is required.
+#'
+#' | package | functions |
+#' |---|---|
+#' | posterior | `as_draws()` and its relatives, `summarise_draws()` |
+#' | bayesplot | `mcmc_areas()` and the other `mcmc_*()` plots, `pp_check()` |
+#' | rstantools | `log_lik()`, `posterior_linpred()`, `posterior_epred()`, `posterior_predict()` |
+#' | | `posterior_interval()`, `predictive_interval()`, `prior_summary()` |
+#' | loo | `loo()` and `waic()`, whose results go to `loo_compare()` |
+#' | generics, broom | `tidy()`, `glance()`, `augment()` |
+#' | emmeans | `emmeans()`, `emtrends()`, `ref_grid()`, for [parvi_glm()] |
+#' | marginaleffects | `predictions()`, `comparisons()`, `slopes()` and their averages |
+#'
+#' Particles are not a Markov chain. They are handed over as one chain, in the order of
+#' `as.matrix()`, which is random unless you gave `init`. R-hat, effective sample sizes and trace
+#' plots computed from them say nothing about the fit: use [parvi_check()]. A subset of the
+#' particles (`ndraws`) is always drawn at random.
+#'
+#' @param object,x (`parvi`) A fit. Most of the methods need a regression.
+#' @param newdata (`data.frame` or `NULL`) New rows; by default those of the fit. `log_lik()` needs
+#'   the response in it. `posterior_predict()` needs the columns that give a binomial's trials.
+#' @param offset (`numeric` or `NULL`) For `newdata`, in place of the fit's `offset` argument.
+#' @param ndraws,draws (`integer(1)` or `NULL`) How many particles to use, under brms's name or
+#'   rstanarm's. By default all, or 50 in `pp_check()`.
+#' @param transform (`logical(1)`) Apply the inverse link.
+#' @param prob,conf.level (`numeric(1)`) The probability of a central interval.
+#' @param pars (`character` or `NULL`) Parameters; by default all.
+#' @param plotfun (`character(1)` or `function`) One of bayesplot's `ppc_*()` functions.
+#' @param conf.int (`logical(1)`) Add credible intervals.
+#' @param exponentiate (`logical(1)`) As in [summary.parvi()].
+#' @param type.predict,type.residuals (`character(1)`) As in [predict.parvi_glm()] and
+#'   [regression_methods].
+#' @param ... For `pp_check()`, `loo()` and `waic()`, passed on to those packages.
+#' @return What the generic promises. Matrices of draws are particles by rows, and
+#'   `posterior_predict()` counts a binomial's successes. Estimates in `tidy()` are posterior means.
+#' @examplesIf requireNamespace("loo", quietly = TRUE)
+#' small <- parvi_glm(case ~ induced, data = infert)
+#' large <- update(small, . ~ . + spontaneous)
+#' loo::loo_compare(list(small = loo::loo(small), large = loo::loo(large)))
+#' @name parvi_ecosystem
+NULL
+
+# nolint start: object_name.
+
+#' @exportS3Method posterior::as_draws
+as_draws.parvi <- function(x, ...) posterior::as_draws_matrix(as.matrix(x))
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::log_lik
+log_lik.parvi <- function(object, newdata = NULL, offset = NULL, ...) {
+  row_log_lik(check_regression(object), newdata, offset)
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::posterior_linpred
+posterior_linpred.parvi <- function(object, transform = FALSE, newdata = NULL, ndraws = draws,
+                                    draws = NULL, offset = NULL, ...) {
+  object <- some_particles(check_regression(object), ndraws)
+  frame <- new_model_frame(object, newdata, offset = offset)
+  row_draws(object, frame, check_flag(transform, "transform"))
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::posterior_epred
+posterior_epred.parvi <- function(object, newdata = NULL, ndraws = draws, draws = NULL,
+                                  offset = NULL, ...) {
+  posterior_linpred.parvi(object, TRUE, newdata, ndraws, offset = offset)
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::posterior_predict
+posterior_predict.parvi <- function(object, newdata = NULL, ndraws = draws, draws = NULL,
+                                    offset = NULL, ...) {
+  predictive_draws(some_particles(check_regression(object), ndraws), newdata, offset)
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::posterior_interval
+posterior_interval.parvi <- function(object, prob = 0.9, pars = NULL, ...) {
+  draws <- as.matrix(object)
+  column_intervals(draws[, check_parameters(pars, draws, "pars"), drop = FALSE], prob, "prob")
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::predictive_interval
+predictive_interval.parvi <- function(object, prob = 0.9, newdata = NULL, offset = NULL, ...) {
+  # A network has too few particles for one draw from each to show the tails.
+  count <- if (nrow(as.matrix(object)) < 1000) 1000
+  column_intervals(posterior_predict.parvi(object, newdata, count, offset = offset), prob, "prob")
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method rstantools::prior_summary
+prior_summary.parvi <- function(object, ...) fit_priors(check_regression(object))
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method loo::loo
+loo.parvi <- function(x, ...) {
+  log_lik <- informative_log_lik(x)
+  # Particles have no autocorrelation for `r_eff` to correct.
+  given <- list(...)
+  given$r_eff <- given$r_eff %||% rep(1, ncol(log_lik))
+  do.call(loo::loo, c(list(quote(log_lik)), given))
+}
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method loo::waic
+waic.parvi <- function(x, ...) loo::waic(informative_log_lik(x), ...)
+
+#' @rdname parvi_ecosystem
+#' @exportS3Method bayesplot::pp_check
+pp_check.parvi <- function(object, plotfun = NULL, ndraws = 50, ...) {
+  response <- read_response(check_regression(object))
+  counted <- object$family$family == "binomial"
+  y <- if (counted) round(response$y * response$trials) else response$y
+  plotfun <- plotfun %||% if (counted && max(y) <= 20) "bars" else "dens_overlay"
+  if (is.character(plotfun) && length(plotfun) == 1) {
+    name <- paste0("ppc_", sub("^ppc_", "", plotfun))
+    if (name %in% getNamespaceExports("bayesplot")) plotfun <- getExportedValue("bayesplot", name)
+  }
+  if (!is.function(plotfun)) refuse("plotfun", "one of bayesplot's `ppc_*()` functions", plotfun)
+  used <- response$weights > 0
+  plotfun(y[used], posterior_predict.parvi(object, ndraws = ndraws)[, used, drop = FALSE], ...)
+}
+
+# nolint end
+
+informative_log_lik <- function(fit) {
+  fit <- check_regression(fit, "x")
+  if (inherits(fit, "parvi_bnn")) {
+    abort("A network's few particles cannot support `loo()` or `waic()`. Score it on held-out rows.")
+  }
+  row_log_lik(fit)[, read_response(fit)$weights > 0, drop = FALSE]
+}

@@ -1,0 +1,139 @@
+#' glm's methods for regressions
+#'
+#' These work on fits from [parvi_glm()] and [parvi_bnn()] as they do on those from [glm()]. With
+#' `na.action = na.exclude`, `fitted()`, `residuals()`, `weights()` and `simulate()` put `NA` in the
+#' dropped rows.
+#'
+#' @param object,x,formula (`parvi`) A regression.
+#' @param type (`character(1)`) Residuals about the fitted values: `"deviance"` (the default, as in
+#'   `glm()`), `"pearson"` or `"response"`.
+#' @param nsim (`integer(1)`) The number of simulated responses. Each comes from a particle drawn at
+#'   random, so they carry the posterior's uncertainty as well as the noise.
+#' @param seed (`integer(1)` or `NULL`) As in [simulate()].
+#' @param formula. (`formula`) Changes to the model; see [update.formula()].
+#' @param evaluate (`logical(1)`) If `FALSE`, return the new call without running it.
+#' @param ... For `update()`, arguments to change. Otherwise not used.
+#' @return What the method for `glm()` returns. `fitted()` is the posterior mean of the expected
+#'   response, and `sigma()` that of the Gaussian family's residual standard deviation.
+#' @examples
+#' fit <- parvi_glm(breaks ~ wool, data = warpbreaks, family = poisson())
+#' head(cbind(fitted(fit), residuals(fit, "pearson"), simulate(fit, 2)))
+#' update(fit, . ~ . + tension)
+#' @name regression_methods
+NULL
+
+check_regression <- function(fit, name = "object") {
+  fit <- check_fit(fit, name)
+  if (is.null(fit[["terms"]])) {
+    abort("`%s` has no data: this needs a fit from `parvi_glm()` or `parvi_bnn()`.", name)
+  }
+  fit
+}
+
+expected_response <- function(fit) {
+  predict(replace(fit, "na.action", list(NULL)), type = "response")
+}
+
+#' @rdname regression_methods
+#' @export
+fitted.parvi <- function(object, ...) pad_rows(object, expected_response(check_regression(object)))
+
+#' @rdname regression_methods
+#' @export
+residuals.parvi <- function(object, type = c("deviance", "pearson", "response"), ...) {
+  type <- check_choice(type, c("deviance", "pearson", "response"), "type")
+  mean <- expected_response(check_regression(object))
+  response <- read_response(object)
+  family <- family(object)
+  error <- response$y - mean
+  pad_rows(object, switch(type,
+    response = error,
+    pearson = error * sqrt(response$weights / pmax(family$variance(mean), 1e-300)),
+    deviance = sign(error) * sqrt(pmax(family$dev.resids(response$y, mean, response$weights), 0))
+  ))
+}
+
+#' @rdname regression_methods
+#' @export
+simulate.parvi <- function(object, nsim = 1, seed = NULL, ...) {
+  object <- check_regression(object)
+  nsim <- check_count(nsim, "nsim")
+  draw <- function() predictive_draws(some_particles(object, nsim, "nsim"))
+  draws <- if (is.null(seed)) draw() else with_seed(check_count(seed, "seed", -2^31 + 1), draw())
+  observed <- object$model[[1]]
+  trials <- read_response(object)$trials
+  columns <- lapply(seq_len(nsim), function(k) {
+    values <- if (NCOL(observed) == 2) {
+      structure(cbind(draws[k, ], trials - draws[k, ]), dimnames = list(NULL, colnames(observed)))
+    } else {
+      unname(draws[k, ]) / pmax(trials, 1)
+    }
+    values <- pad_rows(object, values)
+    if (is.character(object$levels)) factor(values, 0:1, object$levels) else values
+  })
+  structure(columns,
+    names = paste0("sim_", seq_len(nsim)), class = "data.frame", seed = seed,
+    row.names = names(pad_rows(object, setNames(nm = colnames(draws))))
+  )
+}
+
+#' @rdname regression_methods
+#' @export
+update.parvi <- function(object, formula., ..., evaluate = TRUE) {
+  call <- check_fit(object, "object")$call
+  caller <- parent.frame()
+  if (!is.null(object[["terms"]])) {
+    formula <- formula(object)
+    if (!missing(formula.)) formula <- update(formula, formula.)
+    # The fit kept only what its own formula needed; a new term looks where update() was called.
+    environment(formula) <- list2env(as.list(environment(object$terms), TRUE), parent = caller)
+    call$formula <- formula
+  }
+  changes <- match.call(expand.dots = FALSE)$...
+  if (length(changes) && !all(nzchar(names(changes) %||% ""))) abort("Name the changes to make.")
+  for (name in names(changes)) call[name] <- changes[name]
+  call <- call[!vapply(call, is.null, NA)]
+  if (check_flag(evaluate, "evaluate")) eval(call, caller) else call
+}
+
+#' @rdname regression_methods
+#' @export
+nobs.parvi <- function(object, ...) check_regression(object)$nobs
+
+#' @rdname regression_methods
+#' @export
+formula.parvi <- function(x, ...) formula(terms(x))
+
+#' @rdname regression_methods
+#' @export
+terms.parvi <- function(x, ...) check_regression(x, "x")$terms
+
+#' @rdname regression_methods
+#' @export
+family.parvi <- function(object, ...) {
+  names <- check_regression(object)$family
+  do.call(names$family, list(link = names$link), envir = asNamespace("stats"))
+}
+
+#' @rdname regression_methods
+#' @export
+model.frame.parvi <- function(formula, ...) check_regression(formula, "formula")$model
+
+#' @rdname regression_methods
+#' @export
+model.matrix.parvi <- function(object, ...) {
+  design_matrix(object, new_model_frame(check_regression(object), list(...)[["data"]]))
+}
+
+#' @rdname regression_methods
+#' @export
+weights.parvi <- function(object, ...) {
+  weights <- read_response(check_regression(object))$weights
+  pad_rows(object, setNames(weights, row.names(object$model)))
+}
+
+#' @rdname regression_methods
+#' @export
+sigma.parvi <- function(object, ...) {
+  if (check_regression(object)$family$family == "gaussian") mean(noise_draws(object)) else 1
+}

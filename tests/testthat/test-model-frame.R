@@ -1,0 +1,124 @@
+rows <- simulated_rows()
+
+expect_like_glm <- function(fit, ml, new) {
+  se <- sqrt(diag(vcov(ml)))
+  expect_identical(names(coef(fit)), names(coef(ml)))
+  expect_lt(max(abs(coef(fit) - coef(ml)) / se), 0.35)
+  # The same coefficients must give the same predictions, whatever the basis.
+  ml$coefficients <- coef(fit)
+  expect_equal(predict(fit, new), predict(ml, new))
+}
+
+test_that("glm's formulas give glm's design, on old rows and new", {
+  degree <- 3
+  outside <- rows$x^2
+  rows$size <- factor(rows$w, ordered = TRUE)
+  rows$day <- as.Date("2020-01-01") + seq_len(400)
+  rows$text <- as.character(rows$g)
+  formulas <- list(
+    y ~ x * g, y ~ poly(x, degree) + scale(z), y ~ splines::ns(x, 3) + log(z), y ~ 0 + text + x:text,
+    y ~ size + I(x > 0), y ~ day + offset(o), y ~ factor(w) + cut(x, c(-9, 0, 9)),
+    cbind(k, w - k) ~ x
+  )
+  for (formula in formulas) {
+    fit <- flat_fit(formula, rows)
+    ml <- glm(formula, binomial(), rows)
+    expect_like_glm(fit, ml, rows[c(9, 2), ])
+    expect_equal(model.matrix(fit), model.matrix(ml))
+    expect_equal(predict(fit, rows[7, ]), predict(fit)[7])
+  }
+  fit <- flat_fit(y ~ poly(x, z, degree = 2), rows)
+  expect_equal(predict(fit, rows[7, ]), predict(fit)[7])
+  fit <- flat_fit(y ~ outside, rows)
+  expect_like_glm(fit, glm(y ~ outside, binomial(), rows), data.frame(outside = 1:2))
+  expect_error(predict(fit, rows[1:3, ]), "no column `outside`")
+})
+
+test_that("subset, weights, offset and contrasts follow glm", {
+  sums <- list(g = "contr.sum")
+  fit <- flat_fit(k / w ~ x + g, rows, weights = w, subset = z < 2, offset = o, contrasts = sums)
+  ml <- glm(k / w ~ x + g, binomial(), rows, w, z < 2, offset = o, contrasts = sums)
+  expect_like_glm(fit, ml, rows[1:5, ])
+  expect_identical(nobs(fit), nobs(ml))
+  expect_equal(model.frame(fit), model.frame(ml), ignore_attr = "terms")
+  expect_equal(weights(fit), weights(ml))
+})
+
+test_that("odd names, tibbles and data.tables work", {
+  odd <- setNames(rows[c("y", "x", "g")], c("got it?", "dose (mg)", "gr\u00f6\u00dfe"))
+  skip_if_not(l10n_info()[["UTF-8"]])
+  expect_like_glm(flat_fit(`got it?` ~ ., odd), glm(`got it?` ~ ., binomial(), odd), odd[1:2, ])
+  skip_if_not_installed("tibble")
+  skip_if_not_installed("data.table")
+  for (convert in list(tibble::as_tibble, data.table::as.data.table)) {
+    fit <- flat_fit(`got it?` ~ ., convert(odd))
+    expect_equal(predict(fit, convert(odd)[1, ]), predict(fit)[1])
+  }
+})
+
+test_that("constant factors and one-class responses give a posterior", {
+  fit <- parvi_glm(y ~ x + g, rows, subset = g == "a")
+  expect_named(coef(fit), c("(Intercept)", "x"))
+  expect_equal(predict(fit, rows[1, ]), predict(fit)[1])
+  expect_message(fit <- parvi_glm(y ~ 1, data.frame(y = rep("ill", 30))), "counts as failure")
+  expect_lt(coef(fit), -3)
+  expect_gt(coef(parvi_glm(y ~ 1, data.frame(y = factor(rep("b", 30), c("a", "b"))))), 3)
+})
+
+test_that("suspicious text gets a message before any design is built", {
+  few <- rows[1:24, ]
+  expect_message(parvi_glm(y ~ x, transform(few, x = sub(".", ",", w / 8, fixed = TRUE))), "`x`.*commas")
+  expect_message(parvi_glm(y ~ id, transform(few, id = paste0("p", 1:24))), "`id`.*one level per row")
+  expect_silent(parvi_glm(y ~ . - id, cbind(few[c("y", "x")], id = paste0("p", 1:24))))
+  many <- data.frame(y = 0:1, id = paste0("p", 1:2e5))
+  expect_error(suppressMessages(parvi_glm(y ~ id, many)), "`id`.*200,000")
+})
+
+test_that("bad training data names the column and the value", {
+  expect_error(parvi_glm(y ~ x, transform(rows, w = -w), weights = w), "weights = w.*-1")
+  expect_error(parvi_glm(count ~ x, transform(rows, count = -3), poisson()), "`count`.*-3")
+  expect_error(parvi_glm(cbind(k, w - 9) ~ x, rows), "w - 9.*-8")
+  expect_error(parvi_glm(g ~ x, rows, gaussian()), "`g`.*\"a\"")
+  expect_error(parvi_glm(y ~ x, transform(rows, x = NA)), "`x` is NA in every row")
+  expect_error(parvi_glm(y ~ x, rows, subset = x > 99), "No rows")
+  expect_error(parvi_glm(y ~ x + (1 | g), rows), "mixed models")
+  infinite <- transform(rows, x = replace(x, 3, -Inf))
+  for (formula in list(y ~ poly(x, 2), y ~ scale(x))) {
+    expect_error(parvi_glm(formula, infinite), "`x`.*-Inf")
+  }
+  expect_warning(parvi_glm(k / w ~ x, rows), "one trial")
+})
+
+test_that("bad new data names the raw column", {
+  fit <- parvi_glm(y ~ I(x > 0) + log(z), rows)
+  expect_error(predict(fit, data.frame(x = "10", z = 1)), "`x`.*\"10\"")
+  expect_error(predict(fit, data.frame(x = 1, z = c("2", "n/a"))), "`z`.*n/a")
+  expect_error(predict(fit, data.frame(x = 1, z = 0)), "log\\(z\\).*-Inf")
+  expect_warning(predict(fit, new_data = rows), "`new_data`")
+  expect_length(predict(fit, rows[0, ], type = "response"), 0)
+  expect_identical(unname(predict(fit, data.frame(x = NA, z = NA), "response")), NA_real_)
+})
+
+test_that("a saved fit keeps what its formula needs, and predicts in a fresh process", {
+  make <- function() {
+    ballast <- runif(1e6)
+    power <- 2
+    ns <- splines::ns
+    even <- function(n) n == 0 || !even(n - 1)
+    bend <- function(v, by = power) if (even(by)) v^by else v
+    do.call(parvi_glm, list(y ~ bend(x) + ns(z, df = power), rows))
+  }
+  fit <- make()
+  expect_lt(length(serialize(fit, NULL)), 4e5)
+  assign("parvi_test_degree", 2, globalenv())
+  global <- parvi_glm(as.formula("y ~ poly(x, parvi_test_degree)", globalenv()), rows)
+  rm("parvi_test_degree", envir = globalenv())
+  fresh <- in_fresh_process(
+    {
+      library(parvi)
+      lapply(input$fits, predict, input$new)
+    },
+    list(fits = list(fit, global), new = rows[1:4, ])
+  )
+  expect_equal(fresh, list(predict(fit)[1:4], predict(global)[1:4]))
+})
