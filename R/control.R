@@ -43,7 +43,7 @@
 #' @param reset_r (`logical(1)`) Reset the auxiliary variable r of ImEQ and AEGD to the square root
 #'   that it stands for, before each step.
 #' @param inner_solver (`character(1)`) For the implicit step of ImEQ and EVI-Im: safeguarded
-#'   `"barzilai_borwein"` or `"adagrad"`. `"auto"` takes AdaGrad for minibatches without
+#'   `"barzilai_borwein"` (or `"bb"`) or `"adagrad"`. `"auto"` takes AdaGrad for minibatches without
 #'   preconditioning.
 #' @param inner_iter (`integer(1)` or `NULL`) The most inner iterations in a time step.
 #' @param inner_tol (`numeric(1)` or `NULL`) Barzilai-Borwein stops when the root mean square of the
@@ -66,6 +66,10 @@
 #' @param threads (`integer(1)` or `NULL`) The most threads; see [parvi_hardware()].
 #' @param verbose (`logical(1)` or `NULL`) Show a progress bar. By default it appears in an
 #'   interactive session once a fit has taken two seconds.
+#' @param monitor (`list`, `function` or `NULL`) What to record in [parvi_trace()]; see [monitors].
+#' @param monitor_every (`integer(1)`) Time steps between readings. The last step is always read.
+#' @param snapshots (`integer` or `NULL`) Iterations at which to keep the particles, for
+#'   [parvi_snapshots()] and `plot(fit, "snapshots")`. The start is iteration 0.
 #' @param ... Arguments of `parvi_control()` that override the preset.
 #' @return A list of class `"parvi_control"`.
 #' @examples
@@ -81,7 +85,7 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
                           batch_size = NULL, batch_refresh = c("step", "inner"),
                           precondition = TRUE, check = TRUE, refine = "auto",
                           interaction = c("auto", "exact", "grid"), threads = NULL,
-                          verbose = NULL) {
+                          verbose = NULL, monitor = NULL, monitor_every = 1, snapshots = NULL) {
   if (!isTRUE(refine) && !isFALSE(refine) && !identical(refine, "auto")) {
     refuse("refine", "\"auto\", TRUE or FALSE", refine)
   }
@@ -110,7 +114,10 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
     refine = refine,
     interaction = check_choice(interaction, c("auto", "exact", "grid"), "interaction"),
     threads = optional(threads, check_count, "threads"),
-    verbose = optional(verbose, check_flag, "verbose")
+    verbose = optional(verbose, check_flag, "verbose"),
+    monitor = optional(monitor, check_monitors),
+    monitor_every = check_count(monitor_every, "monitor_every"),
+    snapshots = optional(snapshots, check_counts, "snapshots", lower = 0)
   )
   structure(control, class = "parvi_control")
 }
@@ -147,7 +154,7 @@ check_control <- function(control) {
 #' @export
 print.parvi_control <- function(x, ...) {
   values <- vapply(x, function(value) {
-    if (is.null(value)) "-" else format(value)
+    if (is.null(value)) "-" else toString(if (is.list(value)) names(value) else value, width = 50)
   }, "")
   writeLines(c("parvi control (- is automatic or unset)", sprintf("  %-14s %s", names(x), values)))
   invisible(x)

@@ -94,7 +94,9 @@ new_weights <- function(fit, newdata) {
   if (length(needed) > 0 && all(needed %in% names(newdata))) {
     fit$call$weights
   } else if (has_proportions(fit) && length(needed) > 0) {
-    abort("`newdata` has no column `%s`, which gives the trials.", setdiff(needed, names(newdata))[1])
+    abort(
+      "`newdata` has no column `%s`, which gives the trials.", setdiff(needed, names(newdata))[1]
+    )
   }
 }
 

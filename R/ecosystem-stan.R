@@ -130,7 +130,9 @@ pp_check.parvi <- function(object, plotfun = NULL, ndraws = 50, ...) {
 informative_log_lik <- function(fit) {
   fit <- check_regression(fit, "x")
   if (inherits(fit, "parvi_bnn")) {
-    abort("A network's few particles cannot support `loo()` or `waic()`. Score it on held-out rows.")
+    abort(
+      "A network's few particles cannot support `loo()` or `waic()`. Score it on held-out rows."
+    )
   }
   row_log_lik(fit)[, read_response(fit)$weights > 0, drop = FALSE]
 }

@@ -6,6 +6,8 @@
 #   trace       a matrix, one row per time step
 #   outcome     "converged", "max_iter", "stalled" or "interrupted"
 #   particles   the answer, on the user's scale: the flow's particles, or the refined ones
+#   readings    what monitors recorded: vectors iteration, name and value
+#   snapshots   particle matrices, named by iteration
 #   check, refinement   NULL until made
 #
 # Any change to this layout needs a new format version and a migration in check_fit().
@@ -42,13 +44,16 @@ fit_target <- function(fit) UseMethod("fit_target")
 fit_target.parvi <- function(fit) fit$target
 
 # Runs `code` on a stream of its own and leaves the caller's random numbers as they were.
-with_seed <- function(seed, code) {
+# Seeds that the user gives keep the user's generator, so that set.seed() reproduces the result.
+with_seed <- function(seed, code, kinds = c("Mersenne-Twister", "Kinderman-Ramage", "Rejection")) {
   saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  before <- RNGkind()
   on.exit(if (is.null(saved)) {
+    suppressWarnings(RNGkind(before[1], before[2], before[3]))
     rm(".Random.seed", envir = globalenv())
   } else {
     assign(".Random.seed", saved, envir = globalenv())
   })
-  set.seed(seed, "Mersenne-Twister", "Kinderman-Ramage", "Rejection")
+  set.seed(seed, kinds[1], kinds[2], kinds[3])
   code
 }

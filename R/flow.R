@@ -57,15 +57,17 @@ default_step <- function(method, entropy, adapt_step) {
 advance_fit <- function(fit, view, steps) {
   session <- view$session
   last <- min(as.double(fit$state$iteration) + steps, .Machine$integer.max)
-  session$rescue <- function() absorb_record(fit, view, "interrupted")
+  watcher <- new_watcher(fit, view)
+  session$rescue <- function() watcher$collect(absorb_record(fit, view, "interrupted"))
   result <- call_c(c_flow, session,
     view = view, entropy = fit$plan$entropy, method = fit$method, settings = fit$plan$settings,
-    state = fit$state, last_iteration = last,
+    state = fit$state, last_iteration = last, watch = watcher$watch,
     progress = if (!is.null(session$progress)) {
       function(iteration) show_progress(session, method_labels[[fit$method]], iteration, last)
     }
   )
-  fit <- absorb_record(fit, view, result$outcome)
+  watcher$finish()
+  fit <- watcher$collect(absorb_record(fit, view, result$outcome))
   session$record <- NULL
   session$rescue <- function() fit
   list(fit = fit, value = result$value, gradient = result$gradient)
@@ -96,10 +98,14 @@ absorb_record <- function(fit, view, outcome) {
   fit$trace <- if (is.null(fit$trace)) record$trace else rbind(fit$trace, record$trace[-1, ])
   fit$state <- record$state
   fit$outcome <- outcome
-  fit$particles <- to_user(view, fit$state$x)
-  if (!is.null(fit$plan$order)) fit$particles <- fit$particles[fit$plan$order, , drop = FALSE]
+  fit$particles <- reported_particles(fit, view, fit$state$x)
   fit[c("check", "refinement")] <- list(NULL)
   fit
+}
+
+reported_particles <- function(fit, view, u) {
+  particles <- to_user(view, u)
+  if (is.null(fit$plan$order)) particles else particles[fit$plan$order, , drop = FALSE]
 }
 
 #' The history of a fit
@@ -109,7 +115,7 @@ absorb_record <- function(fit, view, outcome) {
 #'   * `energy`: the free energy F, the entropy term plus the mean negative log density.
 #'   * `modified_energy`: r^2 plus the mean negative log density for ImEQ, and r^2 for AEGD. It
 #'     stands for `energy + energy_shift`, and is what these schemes provably lower.
-#'   * `elapsed`: seconds in the flow so far, without the mode search or the check.
+#'   * `elapsed`: seconds in the flow so far, without the mode search, monitors or the check.
 #'   * `target_evals`, `interaction_evals`: how often the gradient and the entropy's force have been
 #'     computed, each for all particles.
 #'   * `entropy`: the entropy term G.
@@ -117,7 +123,8 @@ absorb_record <- function(fit, view, outcome) {
 #'   * `r`, `q`, `energy_shift`: the auxiliary variable, the square root that it stands for, and the
 #'     constant C under that root. They are `NA` for methods that have none.
 #'
-#'   With minibatches, the energies are those of the current batch.
+#'   With minibatches, the energies are those of the current batch. [Monitors][monitors] add their
+#'   own columns, which are `NA` between readings.
 #' @examples
 #' control <- parvi_control_paper(bandwidth = 0.1, max_iter = 5, tol = 0)
 #' parvi_trace(parvi(target_star(), n_particles = 50, control = control))
@@ -125,5 +132,10 @@ absorb_record <- function(fit, view, outcome) {
 parvi_trace <- function(fit) {
   trace <- as.data.frame(check_fit(fit)$trace)
   trace$iteration <- as.integer(trace$iteration)
+  readings <- fit$readings
+  for (name in unique(readings$name)) {
+    own <- readings$name == name
+    trace[[name]] <- readings$value[own][match(trace$iteration, readings$iteration[own])]
+  }
   trace
 }

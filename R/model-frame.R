@@ -2,13 +2,14 @@
 max_text_levels <- 1000
 
 #' What every model keeps of its formula and data
-#' @param call (`call`) The matched call. Its `weights`, `subset` and `offset` go to `model.frame()`.
+#' @param call (`call`) The matched call. Its `weights`, `subset` and `offset` go to
+#'   `model.frame()`.
 #' @param formula (`formula` or `character(1)`) The model.
 #' @param data (`data.frame`, `list`, `environment` or `NULL`) The variables.
 #' @param na.action (`function`) May be missing.
 #' @param caller (`environment`) Where a formula given as text finds its variables.
-#' @return A list of `call`, `terms`, `model`, `na.action` and `xlevels` as in `glm()`; the `columns`
-#'   that new data must have; and the raw `variables` that are not columns of `model`.
+#' @return A list of `call`, `terms`, `model`, `na.action` and `xlevels` as in `glm()`; the
+#'   `columns` that new data must have; and the raw `variables` that are not columns of `model`.
 #' @noRd
 formula_fields <- function(call, formula, data, na.action, caller) {
   formula <- check_formula(formula, caller)
@@ -162,7 +163,9 @@ review_text <- function(values, name) {
       levels[commas][1], becomes, "To get numbers, read it with `dec = \",\"`."
     )
   } else if (count >= 10 && count > 0.7 * length(values)) {
-    inform("`%s` has nearly one level per row, like an identifier (\"%s\"). %s", name, levels[1], becomes)
+    inform(
+      "`%s` has nearly one level per row, like an identifier (\"%s\"). %s", name, levels[1], becomes
+    )
   } else if (is.character(values) && count > 20 && mean(numbers) >= 0.8) {
     inform("`%s` is text that looks like numbers (\"%s\"). %s", name, levels[numbers][1], becomes)
   }

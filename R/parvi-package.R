@@ -5,7 +5,7 @@
 #' * [parvi_control_paper()] runs the algorithms as published, for example on [toy_targets].
 #' @aliases parvi-package NULL
 #' @keywords internal
-#' @import stats
+#' @import graphics stats
 #' @useDynLib parvi, .registration = TRUE, .fixes = "c_"
 "_PACKAGE"
 

@@ -49,15 +49,22 @@
 parvi <- function(target, ..., n_particles = NULL,
                   method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
                   control = parvi_control()) {
+  if (inherits(target, "formula")) abort("`target` is a formula: use `parvi_glm()`.")
+  target <- as_target(target, ...)
+  fit_particles(new_density_model(target, match.call()), target, n_particles, method, init, control)
+}
+
+as_target <- function(target, ...) {
   if (is.function(target)) {
-    target <- target_density(target, ...)
-  } else {
-    if (inherits(target, "formula")) abort("`target` is a formula: use `parvi_glm()`.")
-    check_class(target, "parvi_target", "target", "a log density function or a target")
-    check_no_dots(...)
+    return(target_density(target, ...))
   }
-  fit <- structure(list(call = match.call(), target = target), class = "parvi")
-  fit_particles(fit, target, n_particles, method, init, control)
+  check_class(target, "parvi_target", "target", "a log density function or a target")
+  check_no_dots(...)
+  target
+}
+
+new_density_model <- function(target, call) {
+  structure(list(call = call, target = target), class = "parvi")
 }
 
 #' The engine behind every fitting function

@@ -71,21 +71,9 @@ requested_entropy <- function(control, method, n) {
 }
 
 check_init <- function(init, target, n_particles) {
-  init <- check_points(init, "init", target$dim)
+  init <- check_inside(init, "init", target)
   if (!is.null(n_particles) && n_particles != nrow(init)) {
     abort("`init` has %d rows, but `n_particles` is %d. Give only `init`.", nrow(init), n_particles)
-  }
-  if (setequal(colnames(init), target$names) && !anyDuplicated(target$names)) {
-    init <- init[, target$names, drop = FALSE]
-  }
-  for (k in which(is_bounded(target))) {
-    row <- which(init[, k] <= target$lower[k] | init[, k] >= target$upper[k])[1]
-    if (!is.na(row)) {
-      abort(
-        "`init` must lie inside the bounds, but particle %d has `%s` = %g, outside (%g, %g).",
-        row, target$names[k], init[row, k], target$lower[k], target$upper[k]
-      )
-    }
   }
   init
 }

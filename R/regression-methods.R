@@ -59,7 +59,8 @@ simulate.parvi <- function(object, nsim = 1, seed = NULL, ...) {
   object <- check_regression(object)
   nsim <- check_count(nsim, "nsim")
   draw <- function() predictive_draws(some_particles(object, nsim, "nsim"))
-  draws <- if (is.null(seed)) draw() else with_seed(check_count(seed, "seed", -2^31 + 1), draw())
+  seed <- optional(seed, check_count, "seed", -.Machine$integer.max)
+  draws <- if (is.null(seed)) draw() else with_seed(seed, draw(), kinds = NULL)
   observed <- object$model[[1]]
   trials <- read_response(object)$trials
   columns <- lapply(seq_len(nsim), function(k) {

@@ -31,11 +31,15 @@ read_response <- function(fit, frame = NULL) {
   y <- frame[[1]]
   name <- names(frame)[1]
   refuse_unless <- function(values, good, column, expected) {
-    refuse_values(values, if (fitting) !good | is.na(good) else !good & !is.na(values), column, expected)
+    refuse_values(
+      values, if (fitting) !good | is.na(good) else !good & !is.na(values), column, expected
+    )
   }
   weights <- model.weights(frame) %||% rep(1, nrow(frame))
   if (!is.numeric(weights) || NCOL(weights) > 1) refuse("weights", "a numeric vector", weights)
-  refuse_unless(weights, weights >= 0 & weights < Inf, argument_label(fit, "weights"), "finite and not negative")
+  refuse_unless(
+    weights, weights >= 0 & weights < Inf, argument_label(fit, "weights"), "finite and not negative"
+  )
   offset <- model.offset(frame)
   refuse_unless(offset, is.finite(offset), argument_label(fit, "offset"), "finite")
 
@@ -81,7 +85,9 @@ response_levels <- function(y, name) {
 # Proportions take their trials from `weights`. A 0/1 response with weights stays binary.
 has_proportions <- function(fit) {
   y <- fit$model[[1]]
-  fit$family$family == "binomial" && is.numeric(y) && NCOL(y) == 1 && any(y > 0 & y < 1, na.rm = TRUE)
+  fit$family$family == "binomial" && is.numeric(y) && NCOL(y) == 1 && any(
+    y > 0 & y < 1, na.rm = TRUE
+  )
 }
 
 argument_label <- function(fit, argument) {

@@ -14,9 +14,10 @@
 #'   \eqn{P(|x| > R) = (1 + R^2/3)^{-3/2}}.
 #'
 #' @return An object of class `"parvi_target"`.
+#' @seealso [sample_exact()]
 #' @examples
 #' fit <- parvi(target_star(), n_particles = 200, control = parvi_control_paper(bandwidth = 0.1))
-#' plot(as.matrix(fit), asp = 1)
+#' plot(fit)
 #' @name toy_targets
 NULL
 

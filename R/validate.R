@@ -46,6 +46,10 @@ check_count <- function(x, name, lower = 1) {
   as.integer(x)
 }
 
+check_counts <- function(x, name, lower = 1) {
+  vapply(unname(check_finite_vector(x, name)), check_count, 0L, name, lower)
+}
+
 check_flag <- function(x, name) {
   if (!isTRUE(x) && !isFALSE(x)) refuse(name, "TRUE or FALSE", x)
   isTRUE(x)
@@ -124,6 +128,27 @@ check_points <- function(x, name, dim = NULL) {
       name, bad[1], bad[2], x[bad[1], bad[2]],
       class = "parvi_bad_argument"
     )
+  }
+  x
+}
+
+align_columns <- function(x, names) {
+  if (length(names) && setequal(colnames(x), names) && !anyDuplicated(names)) {
+    x <- x[, match(names, colnames(x)), drop = FALSE]
+  }
+  x
+}
+
+check_inside <- function(x, name, target) {
+  x <- align_columns(check_points(x, name, target$dim), target$names)
+  for (k in which(is_bounded(target))) {
+    row <- which(x[, k] <= target$lower[k] | x[, k] >= target$upper[k])[1]
+    if (!is.na(row)) {
+      abort(
+        "`%s` must lie inside the bounds, but particle %d has `%s` = %g, outside (%g, %g).",
+        name, row, target$names[k], x[row, k], target$lower[k], target$upper[k]
+      )
+    }
   }
   x
 }

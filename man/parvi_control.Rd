@@ -27,7 +27,10 @@ parvi_control(
   refine = "auto",
   interaction = c("auto", "exact", "grid"),
   threads = NULL,
-  verbose = NULL
+  verbose = NULL,
+  monitor = NULL,
+  monitor_every = 1,
+  snapshots = NULL
 )
 
 parvi_control_paper(...)
@@ -68,7 +71,7 @@ one. It does not apply to SVGD or to minibatches.}
 that it stands for, before each step.}
 
 \item{inner_solver}{(\code{character(1)}) For the implicit step of ImEQ and EVI-Im: safeguarded
-\code{"barzilai_borwein"} or \code{"adagrad"}. \code{"auto"} takes AdaGrad for minibatches without
+\code{"barzilai_borwein"} (or \code{"bb"}) or \code{"adagrad"}. \code{"auto"} takes AdaGrad for minibatches without
 preconditioning.}
 
 \item{inner_iter}{(\code{integer(1)} or \code{NULL}) The most inner iterations in a time step.}
@@ -103,6 +106,13 @@ check calls for them, always, or never.}
 
 \item{verbose}{(\code{logical(1)} or \code{NULL}) Show a progress bar. By default it appears in an
 interactive session once a fit has taken two seconds.}
+
+\item{monitor}{(\code{list}, \code{function} or \code{NULL}) What to record in \code{\link[=parvi_trace]{parvi_trace()}}; see \link{monitors}.}
+
+\item{monitor_every}{(\code{integer(1)}) Time steps between readings. The last step is always read.}
+
+\item{snapshots}{(\code{integer} or \code{NULL}) Iterations at which to keep the particles, for
+\code{\link[=parvi_snapshots]{parvi_snapshots()}} and \code{plot(fit, "snapshots")}. The start is iteration 0.}
 
 \item{...}{Arguments of \code{parvi_control()} that override the preset.}
 }

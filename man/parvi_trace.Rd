@@ -15,7 +15,7 @@ A data frame with a row for the start (iteration 0) and one for each time step:
 \item \code{energy}: the free energy F, the entropy term plus the mean negative log density.
 \item \code{modified_energy}: r^2 plus the mean negative log density for ImEQ, and r^2 for AEGD. It
 stands for \code{energy + energy_shift}, and is what these schemes provably lower.
-\item \code{elapsed}: seconds in the flow so far, without the mode search or the check.
+\item \code{elapsed}: seconds in the flow so far, without the mode search, monitors or the check.
 \item \code{target_evals}, \code{interaction_evals}: how often the gradient and the entropy's force have been
 computed, each for all particles.
 \item \code{entropy}: the entropy term G.
@@ -24,7 +24,8 @@ computed, each for all particles.
 constant C under that root. They are \code{NA} for methods that have none.
 }
 
-With minibatches, the energies are those of the current batch.
+With minibatches, the energies are those of the current batch. \link[=monitors]{Monitors} add their
+own columns, which are \code{NA} between readings.
 }
 \description{
 The history of a fit

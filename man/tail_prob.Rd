@@ -4,19 +4,45 @@
 \alias{tail_prob}
 \title{Tail probabilities}
 \usage{
-tail_prob(x, radius)
+tail_prob(
+  x,
+  radius,
+  centre = 0,
+  parameters = NULL,
+  side = c("both", "upper", "lower"),
+  reference = NULL
+)
 }
 \arguments{
 \item{x}{(\code{parvi} or \code{matrix}) A fit, or points by rows.}
 
-\item{radius}{(\code{numeric}) Distances from the origin.}
+\item{radius}{(\code{numeric}) Distances from the centre.}
+
+\item{centre}{(\code{numeric}) One value, or one for each parameter in use.}
+
+\item{parameters}{(\code{character}, \code{integer} or \code{NULL}) The parameters over which to measure the
+distance. By default all.}
+
+\item{side}{(\code{character(1)}) For one parameter: \code{"upper"} counts only the points above
+\code{centre + radius}, and \code{"lower"} only those below \code{centre - radius}.}
+
+\item{reference}{(\code{matrix}, \code{parvi}, \code{parvi_target}, \code{function} or \code{NULL}) What to set beside the
+result: other draws or a fit; a function that gives the true probability for a radius; or a
+target. For \code{\link[=target_student_t]{target_student_t()}} about the origin that is the closed form, for the other toy
+targets 100,000 exact draws, and otherwise 4,000 from \code{\link[=sample_langevin]{sample_langevin()}}.}
 }
 \value{
-The share of the points beyond each radius.
+One probability for each radius. With \code{reference}, a data frame of \code{radius}, \code{estimate}
+and \code{reference}.
 }
 \description{
-Tail probabilities
+The share of the points that lie further than each radius from a centre.
 }
 \examples{
-tail_prob(matrix(rnorm(200), 100), radius = 1:3)
+draws <- sample_exact(target_student_t(), 5000)
+tail_prob(draws, radius = 2:5, reference = target_student_t())
+tail_prob(draws, radius = 2, parameters = "x1", side = "upper")
+}
+\seealso{
+\code{plot(fit, "tails")} in \code{\link[=plot.parvi]{plot.parvi()}}
 }

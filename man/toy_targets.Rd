@@ -38,5 +38,8 @@ radius 4.
 }
 \examples{
 fit <- parvi(target_star(), n_particles = 200, control = parvi_control_paper(bandwidth = 0.1))
-plot(as.matrix(fit), asp = 1)
+plot(fit)
+}
+\seealso{
+\code{\link[=sample_exact]{sample_exact()}}
 }

@@ -12,8 +12,8 @@ enum { TRACE_COLUMNS = 13 };
 static const double PROGRESS_SECONDS = 0.2;
 
 typedef struct {
-  SEXP record, progress;
-  double next_progress;
+  SEXP record, watch, progress;
+  double next_watch, next_progress;
 } recorder;
 
 static void append_trace(const flow *self, SEXP record) {
@@ -51,14 +51,24 @@ static void commit(const flow *self, SEXP record) {
   if (self->adagrad_sums) memcpy(REAL(VECTOR_ELT(record, RECORD_SUMS)), self->adagrad_sums, bytes);
 }
 
+static double call_back(SEXP function, int iteration) {
+  SEXP call = PROTECT(Rf_lang2(function, PROTECT(Rf_ScalarInteger(iteration))));
+  const double result = Rf_asReal(PROTECT(Rf_eval(call, R_GlobalEnv)));
+  UNPROTECT(3);
+  return result;
+}
+
+/* watch(iteration) reads the record, and returns the iteration at which it wants its next call. */
 static void observe(const flow *self, void *context) {
   recorder *out = context;
+  const int iteration = self->state.iteration;
   commit(self, out->record);
   if (Rf_isFunction(out->progress) && runtime_seconds() > out->next_progress) {
-    SEXP iteration = PROTECT(Rf_ScalarInteger(self->state.iteration));
-    Rf_eval(PROTECT(Rf_lang2(out->progress, iteration)), R_GlobalEnv);
-    UNPROTECT(2);
+    call_back(out->progress, iteration);
     out->next_progress = runtime_seconds() + PROGRESS_SECONDS;
+  }
+  if (Rf_isFunction(out->watch) && iteration >= out->next_watch) {
+    out->next_watch = call_back(out->watch, iteration);
   }
 }
 
@@ -116,7 +126,7 @@ R_ROUTINE(flow) {
   *r_new_vector(record, RECORD_ROWS, 1) = 0;
   r_new_vector(record, RECORD_TRACE, 32 * TRACE_COLUMNS);
   Rf_defineVar(Rf_install("record"), record, context->session);
-  recorder observer = {record, r_field(args, "progress"), 0};
+  recorder observer = {record, r_field(args, "watch"), r_field(args, "progress"), 0, 0};
   const flow_outcome outcome = flow_run(&self, observe, &observer);
 
   SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"outcome", "value", "gradient", ""}));

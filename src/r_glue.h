@@ -36,6 +36,7 @@ SEXP r_run(r_body *body, SEXP session, SEXP args);
   X(entropy)                                                                                       \
   X(evaluate)                                                                                      \
   X(flow)                                                                                          \
+  X(kernel_sum)                                                                                    \
   X(median_distance)                                                                               \
   X(move)                                                                                          \
   X(pack_design)                                                                                   \

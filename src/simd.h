@@ -56,6 +56,23 @@ typedef struct {
   int count, dim;
 } grid_points;
 
+/* With b = offset + scale |x - y|^2, the Gaussian kernel is exp(b) and the inverse multiquadric is
+   b^-power. The polynomial is (offset + scale x . y)^power. The Stein kernel is built on the
+   inverse multiquadric with scale 1. */
+typedef enum { KERNEL_POLYNOMIAL, KERNEL_GAUSSIAN, KERNEL_IMQ, KERNEL_STEIN } discrepancy_kind;
+typedef struct {
+  discrepancy_kind kind;
+  int dim;
+  double scale, offset, power;
+} discrepancy_kernel;
+
+/* Points by coordinate, padded to a multiple of PANEL with points of weight zero. */
+typedef struct {
+  const double *x, *score, *weight;
+  size_t stride;
+  int count;
+} sample_block;
+
 typedef enum { LINK_LOGIT, LINK_PROBIT, LINK_CLOGLOG, LINK_LOG, LINK_IDENTITY } glm_link;
 typedef struct {
   glm_link link;
@@ -100,6 +117,9 @@ typedef struct {
   void (*pair_sums)(const pair_tile *tile);
   /* force_i += sum_j K_ij (1 / S_i + 1 / S_j) (x_j - x_i) */
   void (*pair_forces)(const pair_tile *tile);
+
+  double (*kernel_sum)(const discrepancy_kernel *kernel, const sample_block *rows,
+                       const sample_block *columns);
 
   /* Adds a Gaussian of the given weight (NULL: one) at each point. */
   void (*grid_spread)(const grid_points *points, const double *weight, double *patch);

@@ -1,6 +1,7 @@
 /* One source for every width. The including file defines the table's name, the target attribute,
    LANES, BLOCK_VECTORS (the width of a register block) and, on x86, INTRINSIC. */
 #include "simd_array.h"
+#include "simd_discrepancy.h"
 #include "simd_glm.h"
 #include "simd_grid.h"
 #include "simd_pairs.h"
@@ -22,6 +23,7 @@ const simd_kernels SIMD_TABLE = {
     .squared_distances = squared_distances,
     .pair_sums = pair_sums,
     .pair_forces = pair_forces,
+    .kernel_sum = kernel_sum,
     .grid_spread = grid_spread,
     .grid_read = grid_read,
     .glm_likelihood = glm_likelihood,

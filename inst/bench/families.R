@@ -83,10 +83,14 @@ cases <- list(
   "logit, Student t prior" = case(scaled(mtcars$vs, mtcars[c("wt", "hp", "qsec")]), df = 7),
   "logit, 3 events in 300" = case(scaled(rep(1:0, c(3, 297)), noise(300, 3))),
   "logit, no events" = case(scaled(0, noise(40, 2))),
-  "logit, duplicate and zero columns" = case(with(scaled(pima$y, pima[3]), data.frame(y, glu, glu, 0))),
+  "logit, duplicate and zero columns" = case(
+    with(scaled(pima$y, pima[3]), data.frame(y, glu, glu, 0))
+  ),
   "logit, 20 rows x 40" = case(scaled(rep(0:1, 10), noise(20, 40)), scale = 1),
   "poisson" = case(data.frame(y = warpbreaks$breaks, warpbreaks[2:3]), poisson()),
-  "poisson, a level of zeros" = case(data.frame(y = c(0, 0, 0, 0, 1, 4, 2, 0), g = gl(2, 4)), poisson()),
+  "poisson, a level of zeros" = case(
+    data.frame(y = c(0, 0, 0, 0, 1, 4, 2, 0), g = gl(2, 4)), poisson()
+  ),
   "gaussian, raw scales" = case(data.frame(y = mtcars$mpg, mtcars[-1]), gaussian(), 20),
   "gaussian, 8 rows" = case(data.frame(y = cars$dist, x = cars$speed)[1:8 * 6, ], gaussian(), 50),
   "gaussian, 15 rows x 20" = case(scaled(rnorm(15, sd = 3), noise(15, 20)), gaussian(), 0.3)

@@ -59,7 +59,9 @@ test_that("rstantools' predictions and summaries agree with the particles", {
   counted <- parvi_glm(cbind(k, w - k) ~ x, rows)
   new <- data.frame(x = 0, k = 0, w = 1000)
   expect_equal(
-    mean(rstantools::posterior_predict(counted, new)), 1000 * predict(counted, new, "response")[[1]],
+    mean(
+      rstantools::posterior_predict(counted, new)
+    ), 1000 * predict(counted, new, "response")[[1]],
     tolerance = 0.01
   )
 })
@@ -74,7 +76,9 @@ test_that("loo agrees with exact leave-one-out, and ranks models", {
   expect_lt(abs(loo::loo(linear)$estimates["elpd_loo", 1] - elpd), 0.3)
   expect_lt(abs(suppressWarnings(loo::waic(linear))$estimates["elpd_waic", 1] - elpd), 0.3)
   ranked <- loo::loo_compare(list(null = loo::loo(update(fit, . ~ 1)), full = loo::loo(fit)))
-  expect_identical((if (is.data.frame(ranked)) ranked$model) %||% rownames(ranked), c("full", "null"))
+  expect_identical(
+    (if (is.data.frame(ranked)) ranked$model) %||% rownames(ranked), c("full", "null")
+  )
 })
 
 test_that("bayesplot draws a fit", {

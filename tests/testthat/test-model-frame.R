@@ -16,7 +16,8 @@ test_that("glm's formulas give glm's design, on old rows and new", {
   rows$day <- as.Date("2020-01-01") + seq_len(400)
   rows$text <- as.character(rows$g)
   formulas <- list(
-    y ~ x * g, y ~ poly(x, degree) + scale(z), y ~ splines::ns(x, 3) + log(z), y ~ 0 + text + x:text,
+    y ~ x * g, y ~ poly(x, degree) + scale(z), y ~ splines::ns(x, 3) + log(z),
+    y ~ 0 + text + x:text,
     y ~ size + I(x > 0), y ~ day + offset(o), y ~ factor(w) + cut(x, c(-9, 0, 9)),
     cbind(k, w - k) ~ x
   )
@@ -67,8 +68,12 @@ test_that("constant factors and one-class responses give a posterior", {
 
 test_that("suspicious text gets a message before any design is built", {
   few <- rows[1:24, ]
-  expect_message(parvi_glm(y ~ x, transform(few, x = sub(".", ",", w / 8, fixed = TRUE))), "`x`.*commas")
-  expect_message(parvi_glm(y ~ id, transform(few, id = paste0("p", 1:24))), "`id`.*one level per row")
+  expect_message(
+    parvi_glm(y ~ x, transform(few, x = sub(".", ",", w / 8, fixed = TRUE))), "`x`.*commas"
+  )
+  expect_message(
+    parvi_glm(y ~ id, transform(few, id = paste0("p", 1:24))), "`id`.*one level per row"
+  )
   expect_silent(parvi_glm(y ~ . - id, cbind(few[c("y", "x")], id = paste0("p", 1:24))))
   many <- data.frame(y = 0:1, id = paste0("p", 1:2e5))
   expect_error(suppressMessages(parvi_glm(y ~ id, many)), "`id`.*200,000")

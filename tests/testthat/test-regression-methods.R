@@ -23,7 +23,9 @@ test_that("fitted values and residuals follow glm, and are padded", {
 test_that("intervals and odds ratios come from the particles", {
   fit <- parvi_glm(y ~ x, rows)
   slope <- as.data.frame(fit)$x
-  expect_equal(confint(fit, "x", 0.9)[1, ], setNames(quantile(slope, c(0.05, 0.95)), c("5 %", "95 %")))
+  expect_equal(
+    confint(fit, "x", 0.9)[1, ], setNames(quantile(slope, c(0.05, 0.95)), c("5 %", "95 %"))
+  )
   expect_identical(as.array(fit)[, 1, "x"], slope)
   odds <- summary(fit, exponentiate = TRUE)
   expect_equal(odds$coefficients["x", "mean"], mean(exp(slope)))

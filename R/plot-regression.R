@@ -1,0 +1,109 @@
+# Panels that set a regression against its data.
+
+response_label <- function(fit) {
+  name <- names(fit$model)[1]
+  if (fit$family$family != "binomial") {
+    name
+  } else if (is.character(fit$levels)) {
+    sprintf("P(%s = %s)", name, fit$levels[2])
+  } else {
+    sprintf("Probability (%s)", name)
+  }
+}
+
+fitted_panels <- function(fit, variables, level, most) {
+  data <- raw_data(fit)
+  predictors <- unique(
+    unlist(lapply(attr(fit$terms, "term.labels"), function(label) all.vars(str2lang(label))))
+  )
+  usable <- Filter(function(name) NCOL(data[[name]]) == 1, intersect(predictors, names(data)))
+  if (length(usable) == 0) abort("The model has no predictor to plot the response against.")
+  chosen <- usable[check_parameters(variables, data[usable], "variables")]
+  typical <- lapply(data, function(values) take_rows(values, typical_row(values)))
+  observed <- read_response(fit)
+  factors <- unlist(lapply(intersect(
+    names(fit$xlevels), rownames(attr(fit$terms, "factors"))
+  ), function(name) {
+    if (name %in% names(data)) name else all.vars(str2lang(name))
+  }))
+  lapply(first_few(chosen, most, "variables"), function(name) {
+    values <- data[[name]]
+    discrete <- !is.numeric(unclass(values)) || is.factor(values) ||
+      (name %in% factors && length(unique(values)) <= 30)
+    grid <- if (discrete) sort(unique(values)) else seq(
+      min(values, na.rm = TRUE), max(values, na.rm = TRUE), length.out = 100
+    )
+    new <- structure(
+      lapply(typical, take_rows, rep(1, length(grid))), class = "data.frame",
+      row.names = seq_along(grid)
+    )
+    new[[name]] <- grid
+    curve <- predict(fit, new, type = "response", interval = "credible", level = level)
+    used <- observed$weights > 0
+    effect_panel(
+      curve, grid, values[used], observed$y[used], discrete, level, name, response_label(fit)
+    )
+  })
+}
+
+typical_row <- function(values) {
+  if (is.matrix(values)) values <- values[, 1]
+  if (is.numeric(unclass(values)) && !is.factor(values)) {
+    order(values)[ceiling(sum(!is.na(values)) / 2)]
+  } else {
+    which.max(tabulate(match(values, values)))
+  }
+}
+
+effect_panel <- function(curve, grid, x, y, discrete, level, xlab, ylab) {
+  band <- sprintf("%g%% credible", 100 * level)
+  at <- if (discrete) seq_along(grid) else as.double(grid)
+  # A fixed scatter, so that plotting draws no random numbers.
+  x <- if (discrete) match(x, grid) + 0.4 * ((seq_along(x) * 0.618034) %% 1 - 0.5) else as.double(x)
+  data <- particle_layer(x, y, "Data", "grey")
+  data$opacity <- 0.6 * data$opacity
+  new_panel(
+    list(
+      data,
+      if (discrete) {
+        new_layer(
+          "segments", at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky",
+          size = 6
+        )
+      } else {
+        new_layer(
+          "band", at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky",
+          opacity = 0.5
+        )
+      },
+      new_layer(
+        if (discrete) "points" else "line", at, curve[, "fit"], label = "Posterior mean",
+        size = if (discrete) 1.3 else 2
+      )
+    ),
+    xlab, ylab,
+    x_names = if (discrete) as.character(grid), xlim = if (discrete) c(0.5, length(grid) + 0.5)
+  )
+}
+
+prediction_panels <- function(fit, level) {
+  network <- inherits(fit, "parvi_bnn")
+  kind <- if (network) "prediction" else "credible"
+  fit["na.action"] <- list(NULL)
+  predicted <- predict(fit, type = "response", interval = kind, level = level)
+  observed <- read_response(fit)$y
+  ranked <- order(predicted[, "fit"])
+  shown <- ranked[unique(round(seq(1, length(ranked), length.out = min(length(ranked), 2000))))]
+  x <- predicted[shown, "fit"]
+  list(new_panel(
+    list(
+      new_layer("segments", x, predicted[shown, "lwr"],
+        y1 = predicted[shown, "upr"], colour = "sky", opacity = 0.4,
+        label = sprintf("%g%% %s", 100 * level, if (network) "predictive" else kind)
+      ),
+      new_layer("line", range(x), range(x), colour = "vermilion", label = "Perfect fit"),
+      particle_layer(x, observed[shown], "Data")
+    ),
+    paste("Fitted", response_label(fit)), paste("Observed", names(fit$model)[1])
+  ))
+}
