@@ -33,6 +33,9 @@
 #' @export
 parvi_check <- function(fit) {
   fit <- check_fit(fit)
+  if (inherits(fit, "parvi_bnn")) {
+    return(new_check("unreliable", network_caveat, "Use `parvi_score()` on rows it has not seen."))
+  }
   fit$check %||% {
     session <- new_session(fit$control$threads)
     with_position(session, review_fit(fit, fit_target(fit), session, refine = FALSE))$check

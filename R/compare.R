@@ -57,6 +57,8 @@ parvi_compare <- function(target, ..., methods = c("imeq", "evi_im", "aegd", "bl
     new_density_model(as_target(target, ...), match.call())
   }
   model[c("trace", "readings", "snapshots")] <- NULL
+  # Every network takes all its steps, so that the curves can be compared.
+  if (inherits(model, "parvi_bnn")) model$validate <- FALSE
   posterior <- fit_target(model)
   traces <- lapply(seeds, function(seed) {
     lapply(runs, function(run) {
@@ -99,7 +101,7 @@ plan_comparison <- function(methods, step_size, control) {
 
 trace_run <- function(model, target, run, n_particles, init) {
   fit <- withCallingHandlers(
-    tryCatch(fit_particles(model, target, n_particles, run$method, init, run$control),
+    tryCatch(fit_model(model, target, n_particles, run$method, init, run$control),
       parvi_run_error = function(error) {
         if (is.null(error$fit) || inherits(error, "parvi_bad_monitor")) stop(error)
         warn("%s failed. %s", run$label, sub("\n.*", "", conditionMessage(error)))

@@ -34,6 +34,7 @@ parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL) {
   }
   changes$max_iter <- max_iter
   fit$control <- update_control(fit$control, changes)
+  if (inherits(fit, "parvi_bnn")) fit$control <- network_control(fit$control, fit$method, fit$nobs)
   if (!is.null(target)) fit$target <- check_replacement(target, fit)
   target <- fit_target(fit)
 

@@ -119,7 +119,8 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
     monitor_every = check_count(monitor_every, "monitor_every"),
     snapshots = optional(snapshots, check_counts, "snapshots", lower = 0)
   )
-  structure(control, class = "parvi_control")
+  # parvi_bnn() has other defaults for the settings that were not given.
+  structure(control, class = "parvi_control", given = names(match.call())[-1])
 }
 
 #' @rdname parvi_control
@@ -127,8 +128,9 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
 parvi_control_paper <- function(...) {
   preset <- list(
     entropy = "kernel", step_size = 0.01, adapt_step = FALSE, energy_shift = 5, reset_r = FALSE,
-    inner_iter = 20, inner_tol = 1e-9, stopping = "energy", tol = 1e-5, max_iter = 5000,
-    precondition = FALSE, refine = FALSE, check = FALSE
+    inner_iter = 20, inner_tol = 1e-9, inner_rate = 0.1, batch_refresh = "step",
+    stopping = "energy", tol = 1e-5, max_iter = 5000, precondition = FALSE, refine = FALSE,
+    check = FALSE
   )
   update_control(preset, list(...))
 }

@@ -7,14 +7,11 @@
 #' Any function of the particle matrix that returns numbers is a monitor. A name in the list names
 #' the column, and a monitor with several values gets a column for each.
 #'
-#' `monitor_accuracy()` is the share of a binomial regression's trials whose more probable class
-#' came true. `monitor_log_lik()` is the mean over rows of the log of the likelihood averaged over
-#' the particles. `monitor_rmse()` is the root mean square error of the expected response.
+#' The monitors here give [mmd2()], [ksd()], [tail_prob()] and the scores of [parvi_score()].
 #'
 #' @param reference (`matrix` or `parvi`) The draws to compare with.
 #' @param radius (`numeric`) As in [tail_prob()].
-#' @param newdata (`data.frame` or `NULL`) Rows with their response; by default those of the fit.
-#'   Incomplete rows are left out.
+#' @inheritParams parvi_score
 #' @param ... Further arguments of [mmd2()], [ksd()] or [tail_prob()].
 #' @param fit (`parvi`) A fit made with `snapshots` in its control.
 #' @return A monitor. `parvi_snapshots()` returns a list of particle matrices, named by iteration.

@@ -67,6 +67,15 @@ new_density_model <- function(target, call) {
   structure(list(call = call, target = target), class = "parvi")
 }
 
+# A model may settle some arguments in its own way before it calls the engine.
+fit_model <- function(model, target, n_particles, method, init, control) UseMethod("fit_model")
+
+#' @export
+fit_model.parvi <- function(model, target, n_particles, method, init, # nolint: object_name.
+                            control) {
+  fit_particles(model, target, n_particles, method, init, control)
+}
+
 #' The engine behind every fitting function
 #' @param fit (`parvi`) The model's own fields and classes. `fit_target()` must work on it.
 #' @param target (`parvi_target`) Its target.

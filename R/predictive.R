@@ -39,9 +39,11 @@ row_draws <- function(fit, frame, response) {
 some_particles <- function(fit, count, name = "ndraws") {
   if (!is.null(count)) {
     count <- check_count(count, name)
-    check_result_size(count, ncol(fit$particles))
+    check_size(count, ncol(fit$particles), name)
     total <- nrow(fit$particles)
-    fit$particles <- fit$particles[sample.int(total, count, count > total), , drop = FALSE]
+    chosen <- sample.int(total, count, count > total)
+    fit$particles <- fit$particles[chosen, , drop = FALSE]
+    if (!is.null(fit$validation)) fit$validation$noise <- fit$validation$noise[chosen]
   }
   fit
 }

@@ -1,3 +1,22 @@
+#' How well a regression predicts
+#'
+#' @param fit (`parvi`) A fit from [parvi_glm()] or [parvi_bnn()].
+#' @param newdata (`data.frame` or `NULL`) Rows with their response; by default those of the fit.
+#'   Incomplete rows are left out.
+#' @return A named vector. `rmse` is the root mean square error of the expected response. `log_lik`
+#'   is the mean over rows of the log of the likelihood averaged over the particles. For the
+#'   binomial family, `accuracy` is the share of the trials in which the more probable class came
+#'   true. `rmse` and `accuracy` weigh the rows as the fit does.
+#' @seealso [monitors], to follow these during a fit.
+#' @examples
+#' parvi_score(parvi_glm(am ~ wt, data = mtcars[1:24, ]), mtcars[25:32, ])
+#' @export
+parvi_score <- function(fit, newdata = NULL) {
+  fit <- check_regression(fit, "fit")
+  kinds <- c("rmse", "log_lik", if (fit$family$family == "binomial") "accuracy")
+  vapply(kinds, function(kind) score_function(kind, fit, newdata)(fit$particles), 0)
+}
+
 #' A regression's score on some rows, as a function of the particles
 #' @param kind (`character(1)`) `"accuracy"`, `"log_lik"` or `"rmse"`; see [monitors].
 #' @param fit (`parvi`) A regression, which need not have particles yet.

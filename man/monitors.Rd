@@ -49,9 +49,7 @@ particles, before any refinement.
 Any function of the particle matrix that returns numbers is a monitor. A name in the list names
 the column, and a monitor with several values gets a column for each.
 
-\code{monitor_accuracy()} is the share of a binomial regression's trials whose more probable class
-came true. \code{monitor_log_lik()} is the mean over rows of the log of the likelihood averaged over
-the particles. \code{monitor_rmse()} is the root mean square error of the expected response.
+The monitors here give \code{\link[=mmd2]{mmd2()}}, \code{\link[=ksd]{ksd()}}, \code{\link[=tail_prob]{tail_prob()}} and the scores of \code{\link[=parvi_score]{parvi_score()}}.
 }
 \examples{
 control <- parvi_control_paper(

@@ -14,26 +14,53 @@ uint64_t minibatch_key(uint64_t seed, int iteration, int inner_iteration) {
   return scramble(scramble(scramble(seed) + (uint64_t)iteration) + (uint64_t)inner_iteration);
 }
 
-minibatch minibatch_new(runtime *rt, int population, int size) {
-  const minibatch batch = {population, size, runtime_alloc(rt, size, sizeof(int)),
-                           runtime_alloc(rt, population, 1)};
-  memset(batch.taken, 0, population);
-  return batch;
+batched_rows batched_rows_new(runtime *rt, glm_rows all, int size) {
+  if (size <= 0 || size >= all.count) return (batched_rows){.all = all, .active = all};
+  return (batched_rows){.all = all,
+                        .active = all,
+                        .size = size,
+                        .chosen = runtime_alloc(rt, size, sizeof(int)),
+                        .taken = memset(runtime_alloc(rt, all.count, 1), 0, all.count),
+                        .design = runtime_doubles(rt, (size_t)size * all.columns),
+                        .y = runtime_doubles(rt, size),
+                        .weight = runtime_doubles(rt, size),
+                        .offset = runtime_doubles(rt, size)};
 }
 
 /* Floyd's algorithm. */
-void minibatch_draw(minibatch *batch, uint64_t key) {
-  for (int k = 0; k < batch->size; k++) {
-    const int last = batch->population - batch->size + k;
+static void choose_rows(batched_rows *data, uint64_t key) {
+  for (int k = 0; k < data->size; k++) {
+    const int last = data->all.count - data->size + k;
     const int row = (int)(scramble(key + (uint64_t)k) % ((uint64_t)last + 1));
-    batch->rows[k] = batch->taken[row] ? last : row;
-    batch->taken[batch->rows[k]] = 1;
+    data->chosen[k] = data->taken[row] ? last : row;
+    data->taken[data->chosen[k]] = 1;
   }
-  for (int k = 0; k < batch->size; k++) batch->taken[batch->rows[k]] = 0;
+  for (int k = 0; k < data->size; k++) data->taken[data->chosen[k]] = 0;
 }
 
-void minibatch_gather(const minibatch *batch, const double *from, size_t width, double *to) {
-  for (int k = 0; k < batch->size; k++) {
-    memcpy(to + k * width, from + batch->rows[k] * width, width * sizeof(double));
+static const double *gather(const batched_rows *data, const double *from, size_t width,
+                            double *to) {
+  if (from == NULL) return NULL;
+  for (int k = 0; k < data->size; k++) {
+    memcpy(to + k * width, from + data->chosen[k] * width, width * sizeof(double));
   }
+  return to;
+}
+
+void batched_rows_select(batched_rows *data, uint64_t key) {
+  choose_rows(data, key);
+  data->active.count = data->size;
+  data->active.design = gather(data, data->all.design, data->all.columns, data->design);
+  data->active.y = gather(data, data->all.y, 1, data->y);
+  data->active.weight = gather(data, data->all.weight, 1, data->weight);
+  data->active.offset = gather(data, data->all.offset, 1, data->offset);
+}
+
+glm_rows some_rows(glm_rows rows, int first, int count) {
+  rows.count = count;
+  rows.design += (size_t)first * rows.columns;
+  if (rows.y) rows.y += first;
+  if (rows.weight) rows.weight += first;
+  if (rows.offset) rows.offset += first;
+  return rows;
 }

@@ -5,18 +5,20 @@
 #include "runtime.h"
 
 typedef struct {
-  int population, size;
-  int *rows;
+  glm_rows all, active; /* `active` is all rows until a batch is selected */
+  int size;             /* 0 if there are no batches */
+  int *chosen;
   unsigned char *taken;
-} minibatch;
+  double *design, *y, *weight, *offset;
+} batched_rows;
 
-minibatch minibatch_new(runtime *rt, int population, int size);
+/* A `size` of 0, or of all the rows, means no batches. */
+batched_rows batched_rows_new(runtime *rt, glm_rows all, int size);
 
-/* Fills batch->rows with distinct rows, every set being equally likely. */
-void minibatch_draw(minibatch *batch, uint64_t key);
+/* Makes `size` distinct rows active, every set being equally likely. */
+void batched_rows_select(batched_rows *data, uint64_t key);
 
-/* Copies the batch's rows of a row-major matrix. */
-void minibatch_gather(const minibatch *batch, const double *from, size_t width, double *to);
+glm_rows some_rows(glm_rows rows, int first, int count);
 
 /* `seed` comes from R's generator. */
 uint64_t minibatch_key(uint64_t seed, int iteration, int inner_iteration);

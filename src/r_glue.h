@@ -39,6 +39,7 @@ SEXP r_run(r_body *body, SEXP session, SEXP args);
   X(kernel_sum)                                                                                    \
   X(median_distance)                                                                               \
   X(move)                                                                                          \
+  X(network_outputs)                                                                               \
   X(pack_design)                                                                                   \
   X(predict)                                                                                       \
   X(thin)                                                                                          \
@@ -75,6 +76,6 @@ entropy *r_entropy(r_context *context, SEXP spec, int n, int dim);
 
 /* Builders for the table in r_target.c. */
 typedef target *r_target_builder(r_context *context, SEXP spec, SEXP view, int capacity);
-r_target_builder r_target_closure, r_target_glm;
+r_target_builder r_target_closure, r_target_glm, r_target_network;
 
 #endif

@@ -33,8 +33,9 @@ static const struct {
   const char *kind;
   r_target_builder *build;
 } TARGETS[] = {
-    {"closure", r_target_closure}, {"double_banana", build_double_banana}, {"glm", r_target_glm},
-    {"mixture", build_mixture},    {"student_t", build_student_t},
+    {"closure", r_target_closure}, {"double_banana", build_double_banana},
+    {"glm", r_target_glm},         {"mixture", build_mixture},
+    {"network", r_target_network}, {"student_t", build_student_t},
 };
 
 static target *build_target(r_context *context, SEXP spec, SEXP view, int capacity) {

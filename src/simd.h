@@ -81,6 +81,8 @@ typedef struct {
   const double *y, *weight, *offset; /* the last two may be NULL */
 } glm_rows;
 
+enum { NETWORK_TILE = 36 };
+
 typedef struct {
   double log_weight, mean[2], precision[3]; /* precision: xx, xy, yy */
 } mixture_component;
@@ -134,6 +136,13 @@ typedef struct {
                     double *gradient);
   /* Replaces linear predictors by the expected responses. */
   void (*glm_mean)(glm_link link, size_t n, double *eta);
+
+  /* Half the weighted sum of squared errors of one network, whose slope is added to `gradient`.
+     Both `weights` and `gradient` hold `width` numbers (a multiple of PANEL) for each column, as
+     many for the output, then its bias. `gradient`, `output` and rows->y may be NULL. `tile` is
+     scratch space for NETWORK_TILE x width numbers. */
+  double (*network_pass)(const glm_rows *rows, int width, const double *weights, double *gradient,
+                         double *output, double *tile);
 
   /* V and its gradient for n points whose two coordinates lie `stride` apart. */
   void (*double_banana)(int n, size_t stride, const double *x, double *value, double *gradient);

@@ -4,6 +4,7 @@
 #include "simd_discrepancy.h"
 #include "simd_glm.h"
 #include "simd_grid.h"
+#include "simd_network.h"
 #include "simd_pairs.h"
 #include "simd_product.h"
 #include "simd_toy.h"
@@ -29,6 +30,7 @@ const simd_kernels SIMD_TABLE = {
     .glm_likelihood = glm_likelihood,
     .glm_prior = glm_prior,
     .glm_mean = glm_mean,
+    .network_pass = network_pass,
     .double_banana = double_banana,
     .student_t = student_t,
     .mixture = mixture,

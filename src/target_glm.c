@@ -12,9 +12,7 @@ enum { SLAB_VALUES = 65536 };
 typedef struct {
   target base;
   glm_model model;
-  glm_rows active; /* all rows, or the minibatch */
-  minibatch batch;
-  double *batch_design, *batch_y, *batch_weight, *batch_offset;
+  batched_rows data;
   double *panels; /* for each panel: parameters, their gradient, and the value */
 } glm_target;
 
@@ -37,11 +35,11 @@ static void finish_likelihood(const glm_target *glm, const double *beta, double 
                               double *gradient) {
   const glm_model *model = &glm->model;
   const size_t end = (size_t)model->rows.columns * PANEL;
-  const bool batched = glm->active.count < model->rows.count;
+  const bool batched = glm->data.active.count < model->rows.count;
   if (!batched && model->rows.link != LINK_IDENTITY) return;
   double factor[PANEL];
   for (int i = 0; i < PANEL; i++) {
-    factor[i] = batched ? (double)model->rows.count / glm->active.count : 1;
+    factor[i] = batched ? (double)model->rows.count / glm->data.active.count : 1;
     value[i] *= factor[i];
     if (model->rows.link == LINK_IDENTITY) {
       const double sigma = beta[end + i];
@@ -93,22 +91,13 @@ static void evaluate_panel(void *context, int task, int worker) {
   if (job->gradient) unpack_panel(gradient, dim, count, job->gradient + first, job->x.stride);
 }
 
-static glm_rows some_rows(glm_rows rows, int first, int count) {
-  rows.count = count;
-  rows.design += (size_t)first * rows.columns;
-  rows.y += first;
-  if (rows.weight) rows.weight += first;
-  if (rows.offset) rows.offset += first;
-  return rows;
-}
-
 static void evaluate(target *self, const double *x, int n, double *value, double *gradient) {
   const glm_target *glm = (const glm_target *)self;
-  const int rows = glm->active.count, slab = 48 * (1 + SLAB_VALUES / 48 / (self->dim + 8));
+  const int rows = glm->data.active.count, slab = 48 * (1 + SLAB_VALUES / 48 / (self->dim + 8));
   glm_job job = {
       .glm = glm, .x = view_matrix(x, n, self->dim), .value = value, .gradient = gradient};
   for (int first = 0; !job.last_slab; first += job.slab.count) {
-    job.slab = some_rows(glm->active, first, min_int(slab, rows - first));
+    job.slab = some_rows(glm->data.active, first, min_int(slab, rows - first));
     job.first_slab = first == 0;
     job.last_slab = first + job.slab.count == rows;
     const double cost = PANEL * (job.slab.count + 8.0) * (0.5 + 0.04 * self->dim);
@@ -116,37 +105,17 @@ static void evaluate(target *self, const double *x, int n, double *value, double
   }
 }
 
-static const double *gather(const minibatch *batch, const double *from, size_t width, double *to) {
-  if (from == NULL) return NULL;
-  minibatch_gather(batch, from, width, to);
-  return to;
-}
-
 static void select_batch(target *self, uint64_t key) {
-  glm_target *glm = (glm_target *)self;
-  const glm_rows *all = &glm->model.rows;
-  minibatch_draw(&glm->batch, key);
-  glm->active.count = glm->batch.size;
-  glm->active.design = gather(&glm->batch, all->design, all->columns, glm->batch_design);
-  glm->active.y = gather(&glm->batch, all->y, 1, glm->batch_y);
-  glm->active.weight = gather(&glm->batch, all->weight, 1, glm->batch_weight);
-  glm->active.offset = gather(&glm->batch, all->offset, 1, glm->batch_offset);
+  batched_rows_select(&((glm_target *)self)->data, key);
 }
 
 target *target_glm(runtime *rt, int capacity, const glm_model *model) {
   const int dim = model->rows.columns + (model->rows.link == LINK_IDENTITY);
   glm_target *glm = runtime_alloc(rt, 1, sizeof *glm);
-  *glm =
-      (glm_target){.base = {rt, dim, true, evaluate, NULL}, .model = *model, .active = model->rows};
-  glm->panels = runtime_doubles(rt, divide_up(capacity, PANEL) * panel_size(dim));
-  const int size = model->batch_size;
-  if (size > 0 && size < model->rows.count) {
-    glm->base.select_batch = select_batch;
-    glm->batch = minibatch_new(rt, model->rows.count, size);
-    glm->batch_design = runtime_doubles(rt, (size_t)size * model->rows.columns);
-    glm->batch_y = runtime_doubles(rt, size);
-    glm->batch_weight = runtime_doubles(rt, size);
-    glm->batch_offset = runtime_doubles(rt, size);
-  }
+  *glm = (glm_target){.base = {rt, dim, true, evaluate, NULL},
+                      .model = *model,
+                      .data = batched_rows_new(rt, model->rows, model->batch_size),
+                      .panels = runtime_doubles(rt, divide_up(capacity, PANEL) * panel_size(dim))};
+  if (glm->data.size > 0) glm->base.select_batch = select_batch;
   return &glm->base;
 }

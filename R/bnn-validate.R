@@ -1,0 +1,87 @@
+# Enough left-out rows to judge by, and enough particles in a trial fit to average as the real one.
+enough_left_out <- 1500
+trial_particles <- 8
+
+#' Choose a network's number of steps and its noise by cross-validation
+#' @param target (`parvi_target`) From `target_network()`.
+#' @param init (`matrix`) The real fit's first particles.
+#' @inheritParams parvi
+#' @return A list, on the standardised scale: the `steps`, the `rmse` and `log_lik` of the left-out
+#'   rows there, and each particle's `noise`.
+#' @noRd
+validate_networks <- function(target, init, method, control) {
+  if (target$rows < 5) abort("`validate` needs at least 5 rows, but there are %d.", target$rows)
+  fold <- sample(rep_len(seq_len(max(5, target$rows %/% 5000)), target$rows))
+  left_out <- split(seq_len(target$rows), fold)
+  left_out <- utils::head(left_out, ceiling(enough_left_out / length(left_out[[1]])))
+  y <- target$y[unlist(left_out)]
+  weights <- target$weights[unlist(left_out)] %||% 1
+
+  progress <- new_progress(control$verbose)
+  if (!is.null(progress)) on.exit(progress$close())
+  session <- new_session(control$threads)
+  control[c("monitor", "snapshots")] <- list(NULL)
+  trials <- lapply(left_out, function(rows) {
+    some <- init[sample.int(nrow(init), min(nrow(init), trial_particles)), , drop = FALSE]
+    start_trial(network_rows(target, -rows), session, some, method, control)
+  })
+  best <- list(rmse = Inf)
+  for (steps in unique(ceiling(control$max_iter * 0.75^(22:0)))) {
+    trials <- lapply(trials, advance_trial, steps)
+    outputs <- do.call(rbind, Map(function(trial, rows) {
+      network_outputs(
+        session, target$design[, rows, drop = FALSE], target$hidden, trial$fit$particles
+      )
+    }, trials, left_out))
+    errors <- sqrt(weights) * (outputs - y)
+    rmse <- sqrt(mean(rowMeans(errors)^2))
+    if (isTRUE(rmse < best$rmse)) {
+      best <- list(steps = as.integer(steps), rmse = rmse, errors = errors)
+    }
+    if (!is.null(progress)) progress$show("Trial fits", steps, control$max_iter)
+    if (isTRUE(steps > max(4 * best$steps, 0.15 * control$max_iter))) break
+  }
+  if (is.null(best$steps)) abort("Every trial fit diverged. Try a smaller `step_size`.")
+  noise <- fit_noise(best$errors, nrow(init))
+  c(
+    best[c("steps", "rmse")],
+    list(log_lik = noise$log_lik + mean(log(weights)) / 2, noise = noise$sd)
+  )
+}
+
+start_trial <- function(target, session, init, method, control) {
+  fit <- c(
+    plan_flow(target, session, nrow(init), method, init, control),
+    list(method = method, control = control)
+  )
+  list(fit = fit, view = new_view(target, session, batch_size = fit$plan$batch_size))
+}
+
+advance_trial <- function(trial, last) {
+  steps <- last - trial$fit$state$iteration
+  trial$fit$trace <- NULL
+  trial$fit <- with_position(trial$view$session, advance_fit(trial$fit, trial$view, steps)$fit)
+  trial
+}
+
+#' The `n` noise levels, spread log-normally, that make some errors most likely
+#' @param errors (`matrix`) Rows by particles.
+#' @param n (`integer(1)`) The number of levels wanted.
+#' @noRd
+fit_noise <- function(errors, n) {
+  spaced <- function(count, parameters) exp(parameters[1] + parameters[2] * qnorm(ppoints(count)))
+  squares <- errors[seq_len(min(nrow(errors), enough_left_out)), , drop = FALSE]^2
+  log_lik <- function(parameters) {
+    densities <- lapply(
+      spaced(min(n, 20), parameters), function(sd) rowMeans(exp(squares / (-2 * sd^2))) / sd
+    )
+    mean(log(Reduce(`+`, densities) / length(densities) + 1e-300)) - log(2 * pi) / 2
+  }
+  first <- log(max(sqrt(mean(rowMeans(errors)^2)), 1e-6))
+  # The floor keeps the particles' own spread from standing in for all the noise.
+  best <- optim(c(first, 0.3), log_lik,
+    method = "L-BFGS-B", lower = c(first - 2.5, 0), upper = c(first + 1, 1),
+    control = list(fnscale = -1, factr = 1e11)
+  )
+  list(sd = spaced(n, best$par), log_lik = best$value)
+}

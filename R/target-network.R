@@ -1,0 +1,46 @@
+# The shape and rate of the Gamma prior on both precisions, from Liu and Wang (2016).
+precision_prior <- c(shape = 1, rate = 0.1)
+
+#' A network's posterior; src/network.h gives the order of its parameters
+#' @param design (`matrix`) One named row for each input, after a row of ones.
+#' @param y (`numeric`) The standardised response.
+#' @param weights (`numeric` or `NULL`) Positive precision weights.
+#' @param hidden (`integer(1)`) The number of hidden units.
+#' @noRd
+target_network <- function(design, y, weights, hidden) {
+  units <- seq_len(hidden)
+  inputs <- c("bias", sprintf("w_%s", rownames(design)[-1]), "out")
+  names <- c(
+    sprintf("%s[%d]", rep(inputs, each = hidden), units), "out_bias", "log_noise_precision",
+    "log_weight_precision"
+  )
+  new_target("network", "neural network", setNames(numeric(length(names)), names),
+    design = design, y = y, weights = weights, hidden = hidden, rows = length(y),
+    shape = precision_prior[["shape"]], rate = precision_prior[["rate"]],
+    cost = 0.05 * length(y) * length(names)
+  )
+}
+
+network_rows <- function(target, rows) {
+  design <- target$design[, rows, drop = FALSE]
+  target_network(design, target$y[rows], target$weights[rows], target$hidden)
+}
+
+# Rows by particles, on the standardised scale.
+network_outputs <- function(session, design, hidden, particles) {
+  call_c(c_network_outputs, session, design = design, hidden = hidden, particles = particles)
+}
+
+# As Liu and Wang start: small random weights, a weak prior on them, and the noise that each
+# network's first errors suggest.
+start_networks <- function(target, session, n) {
+  hidden <- target$hidden
+  columns <- nrow(target$design)
+  sd <- c(rep(c(0, rep(columns^-0.5, columns - 1), (hidden + 1)^-0.5), each = hidden), 0, 0, 0)
+  x <- normal_matrix(n, target$dim) * rep(sd, each = n)
+  some <- network_rows(target, sample.int(target$rows, min(target$rows, 1000)))
+  errors <- network_outputs(session, some$design, hidden, x) - some$y
+  x[, target$dim - 1] <- -log(pmax(colMeans((some$weights %||% 1) * errors^2), 0.01))
+  x[, target$dim] <- log(rexp(n, 10))
+  x
+}

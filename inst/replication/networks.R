@@ -1,0 +1,46 @@
+# Rscript networks.R DATA [RESULTS]: the paper's networks, and parvi's defaults, on 30 splits.
+for (file in c("common.R", "data.R")) source(system.file("replication", file, package = "parvi"))
+folders <- read_folders()
+
+# The paper gives neither the number of particles nor the bandwidth. 20 is Liu and Wang's, and 0.1
+# is the paper's elsewhere. Every method takes 5,000 gradients.
+paper_control <- function(method, ...) {
+  implicit <- method %in% c("imeq", "evi_im")
+  settings <- list(
+    bandwidth = 0.1, energy_shift = 50, batch_size = 100, tol = 0, inner_iter = 100,
+    step_size = if (implicit) 0.01 else 0.001, max_iter = if (implicit) 50 else 5000
+  )
+  do.call(parvi_control_paper, modifyList(settings, list(...)))
+}
+
+runs <- c(
+  lapply(methods, function(method) list(method = method, control = paper_control(method))),
+  list(
+    # Liu and Wang's "AdaGrad" keeps a moving average, and the paper takes their learning rate.
+    `Blob with decay` = list(method = "blob", control = paper_control("blob", decay = 0.9)),
+    `ImEQ for 10 steps` = list(method = "imeq", control = paper_control("imeq", max_iter = 10)),
+    Default = list(method = "imeq", control = parvi_control())
+  )
+)
+
+sets <- network_data(folders$data)
+results <- stack_rows(names(sets), function(name) {
+  stack_rows(1:30, function(split) {
+    message(name, ", split ", split)
+    rows <- split_rows(sets[[name]], round(0.9 * nrow(sets[[name]])), split)
+    stack_rows(names(runs), function(run) {
+      set.seed(split)
+      seconds <- system.time(gcFirst = FALSE, fit <- suppressWarnings(
+        parvi_bnn(y ~ ., rows$train, method = runs[[run]]$method, control = runs[[run]]$control)
+      ))[["elapsed"]]
+      limits <- predict(fit, rows$test, interval = "prediction", level = 0.9)
+      data.frame(
+        data = name, run, split, t(parvi_score(fit, rows$test)), seconds,
+        coverage = mean(rows$test$y >= limits[, "lwr"] & rows$test$y <= limits[, "upr"]),
+        weight_precision = median(exp(as.matrix(fit)[, "log_weight_precision"]))
+      )
+    })
+  })
+})
+write_result(results, folders, "networks.csv")
+print(aggregate(results[-(1:3)], results[2:1], mean), digits = 4)
