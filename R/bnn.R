@@ -23,6 +23,7 @@
 #'
 #' @inheritParams parvi_glm
 #' @param formula (`formula`) A numeric response and the inputs.
+#' @param data (`data.frame`) The variables. Others are taken from the formula's environment.
 #' @param hidden (`integer(1)`) The number of hidden units.
 #' @param weights,subset,offset (vectors) As in [lm()].
 #' @param n_particles (`integer(1)` or `NULL`) The number of networks; 20 by default.
@@ -44,27 +45,27 @@ parvi_bnn <- function(formula, data, hidden = 50, weights, subset, na.action, of
                       method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
                       control = parvi_control(), validate = is.null(control$max_iter)) {
   check_control(control)
-  fit <- formula_fields(match.call(), formula, if (!missing(data)) data, na.action, parent.frame())
+  formula <- check_formula(formula, parent.frame())
+  fit <- formula_fields(match.call(), formula, if (!missing(data)) data, check_na_action(na.action))
   fit$family <- list(family = "gaussian", link = "identity")
   fit[c("hidden", "validate")] <- list(
     check_count(hidden, "hidden"), check_flag(validate, "validate")
   )
   class(fit) <- c("parvi_bnn", "parvi")
-  fit$contrasts <- resolve_contrasts(fit, contrasts)
-  response <- read_response(fit)
-  review_response(fit, response)
-  fit$nobs <- sum(response$weights > 0)
-  fit$scaling <- measure_scaling(fit, response)
+  fit$contrasts <- contrasts
+  fit <- review_rows(fit)
+  fit$scaling <- measure_scaling(fit, read_response(fit))
   check_size(20, (length(fit$scaling$x_mean) + 2) * fit$hidden, "hidden")
   fit_model(fit, fit_target(fit), n_particles, method, init, control)
 }
 
 measure_scaling <- function(fit, response) {
   used <- response$weights > 0
+  if (length(attr(fit$terms, "term.labels"))) check_design_size(fit)
   x <- design_matrix(fit, fit$model)
   x <- x[used, attr(x, "assign") > 0, drop = FALSE]
   if (ncol(x) == 0) abort("`formula` has no inputs for the network.")
-  refuse_infinite(x)
+  for (k in seq_len(ncol(x))) refuse_infinite(x[, k], colnames(x)[k])
   y <- (response$y - (response$offset %||% 0))[used]
   spread <- function(values) if (all(values == values[1])) 0 else sd(values)
   x_sd <- apply(x, 2, spread)

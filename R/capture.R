@@ -21,6 +21,18 @@ needed_objects <- function(code, from, supplied = NULL, seen = new.env()) {
   kept
 }
 
+# do.call() leaves the whole function, the formula's environment and the cluster in a call.
+plain_call <- function(call) {
+  if (is.function(call[[1]])) {
+    exported <- getNamespaceExports("parvi")
+    name <- Find(function(name) identical(get(name), call[[1]]), exported)
+    if (!is.null(name)) call[[1]] <- call("::", quote(parvi), as.name(name))
+  }
+  if (inherits(call$formula, "formula")) call$formula <- as.call(as.list(call$formula))
+  if (inherits(call$cluster, "cluster")) call$cluster <- NULL
+  call
+}
+
 called_functions <- function(code) {
   if (!is.call(code) && !is.pairlist(code)) {
     return(NULL)

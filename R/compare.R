@@ -45,6 +45,8 @@ parvi_compare <- function(target, ..., methods = c("imeq", "evi_im", "aegd", "bl
                           control = parvi_control()) {
   if (missing(methods) && !is.null(names(step_size))) methods <- unique(names(step_size))
   runs <- plan_comparison(methods, step_size, control)
+  needs_argument <- function(f) any(vapply(formals(f), identical, NA, formals(identity)$x))
+  if (is.function(init) && needs_argument(init)) abort("`init` must take no arguments.")
   seeds <- unique(check_counts(seeds, "seeds", -.Machine$integer.max))
   model <- if (inherits(target, "formula")) {
     call <- match.call(expand.dots = FALSE)

@@ -16,13 +16,14 @@
 #'   and `precondition`.
 #' @param target (`parvi_target` or `NULL`) A mended target for the same parameters, to use in place
 #'   of the one that failed. Only for fits made by [parvi()].
+#' @inheritParams parvi
 #' @return A fit of the same class. `parvi_last_fit()` returns `NULL` if there is none.
 #' @examples
 #' control <- parvi_control_paper(bandwidth = 0.1, max_iter = 50, tol = 0)
 #' fit <- parvi(target_star(), n_particles = 100, control = control)
 #' parvi_continue(fit, max_iter = 50)
 #' @export
-parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL) {
+parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL, cluster = NULL) {
   fit <- check_fit(fit)
   changes <- list(...)
   if (inherits(changes$control, "parvi_control")) {
@@ -36,8 +37,10 @@ parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL) {
   fit$control <- update_control(fit$control, changes)
   if (inherits(fit, "parvi_bnn")) fit$control <- network_control(fit$control, fit$method, fit$nobs)
   if (!is.null(target)) fit$target <- check_replacement(target, fit)
-  target <- fit_target(fit)
+  with_target(fit, cluster, function(fit, target) resume_fit(fit, target, changes))
+}
 
+resume_fit <- function(fit, target, changes) {
   fit$plan$batch_size <- batch_size(target, fit$control)
   settings <- flow_settings(fit$control, fit$method, fit$plan$entropy, fit$plan$batch_size > 0)
   fit$plan$settings[names(settings)] <- settings

@@ -1,11 +1,14 @@
 # Model matrices, for the rows of a fit or for new ones.
 
 # The contrasts in force now, which later predictions must use whatever the options say then.
-resolve_contrasts <- function(fit, contrasts) {
+resolve_contrasts <- function(fit) {
+  contrasts <- fit$contrasts
   if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
     refuse("contrasts", "a named list", contrasts)
   }
-  fit$contrasts <- contrasts
+  if (is.null(contrasts) && all(vapply(fit$model[-1], is.numeric, NA))) {
+    return(NULL)
+  }
   attr(design_matrix(fit, frame_rows(fit$model, 1)), "contrasts")
 }
 
@@ -19,7 +22,7 @@ design_matrix <- function(fit, frame) {
   contrasts <- fit$contrasts
   for (name in names(fit$xlevels)) {
     levels <- fit$xlevels[[name]]
-    if (!is.factor(frame[[name]])) frame[[name]] <- factor(frame[[name]], levels)
+    frame[[name]] <- with_levels(frame[[name]], levels)
     # model.matrix() refuses a constant factor. It has no contrasts, and so adds no column.
     if (length(levels) == 1) {
       attr(frame[[name]], "contrasts") <- matrix(0, 1, 0)
@@ -30,10 +33,52 @@ design_matrix <- function(fit, frame) {
   quiet(model.matrix(delete.response(fit$terms), frame, if (length(contrasts)) contrasts))
 }
 
-refuse_infinite <- function(x, columns = seq_len(ncol(x))) {
-  for (k in columns) {
-    refuse_values(x[, k], !(abs(x[, k]) < 1e140) | is.na(x[, k]), colnames(x)[k], "finite")
+with_levels <- function(values, levels) {
+  if (identical(levels(values), levels)) values else factor(values, levels)
+}
+
+#' The fit's model matrix as `x`, with its column `names` and whether it has an `intercept`
+#'
+#' If every term is a plain number, `x` is a list of the frame's own columns, with `NULL` for the
+#' intercept, which saves a copy of the data.
+#' @param fit (`parvi`) A regression.
+#' @noRd
+design_columns <- function(fit) {
+  intercept <- attr(fit$terms, "intercept") == 1
+  names <- attr(fit$terms, "term.labels")
+  x <- as.list(fit$model)[match(names, rownames(attr(fit$terms, "factors")))]
+  if (all(vapply(x, function(values) is.numeric(values) && is.null(dim(values)), NA))) {
+    x <- c(if (intercept) list(NULL), lapply(x, as.double))
+    names <- c(if (intercept) "(Intercept)", names)
+  } else {
+    check_design_size(fit)
+    x <- design_matrix(fit, fit$model)
+    names <- colnames(x)
   }
+  if (length(names) == 0) abort("`formula` has no coefficients to fit.")
+  list(x = x, names = names, intercept = intercept)
+}
+
+# Interactions of factors can ask for far more columns than anyone meant.
+check_design_size <- function(fit) {
+  uses <- attr(fit$terms, "factors") > 0
+  widths <- vapply(names(fit$model)[seq_len(nrow(uses))], function(name) {
+    max(length(fit$xlevels[[name]]) - 1, NCOL(fit$model[[name]]))
+  }, 0)
+  columns <- sum(apply(uses, 2, function(used) prod(widths[used])))
+  if (columns > 20000 || columns * nrow(fit$model) > 2^31) {
+    abort(
+      "`formula` makes about %s columns, which for %s rows would need %s GB of memory.",
+      format_count(columns), format_count(nrow(fit$model)),
+      format_count(ceiling(16 * columns * (nrow(fit$model) + 2 * columns) / 1e9)),
+      class = "parvi_too_large"
+    )
+  }
+}
+
+# Beyond this size, a column's squares would overflow.
+refuse_infinite <- function(values, name) {
+  refuse_values(values, !(abs(values) < 1e140) | is.na(values), name, "finite")
 }
 
 #' Apply a function to the model matrix, a block of rows at a time
@@ -61,7 +106,7 @@ for_design_blocks <- function(fit, frame, work, width) {
 #' @noRd
 new_model_frame <- function(fit, newdata, response = FALSE, offset = NULL) {
   if (is.null(newdata)) {
-    return(fit$model)
+    return(check_has_rows(fit)$model)
   }
   if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
   if (!is.list(newdata) || inherits(newdata, "parvi")) refuse("newdata", "a data frame", newdata)
@@ -105,7 +150,7 @@ check_new_columns <- function(fit, newdata, needed) {
   known <- raw_data(fit)
   for (name in setdiff(intersect(needed, c(fit$columns, names(known))), names(newdata))) {
     outside <- if (!name %in% fit$columns) environment(fit$terms)[[name]]
-    if (NROW(outside) != NROW(newdata[[1]]) || is.null(outside)) {
+    if (is.null(outside) || length(newdata) == 0 || NROW(outside) != NROW(newdata[[1]])) {
       abort("`newdata` has no column `%s`.", name)
     }
   }

@@ -11,12 +11,10 @@ recover_data.parvi_glm <- function(object, data = NULL, ...) {
   given <- list(...)
   given$params <- c("pi", constants, given$params)
   # emmeans takes the offset from the model frame.
-  if (is.null(data)) given$frame <- object$model
-  data <- data %||% raw_data(object)
-  recovered <- do.call(emmeans::recover_data, c(list(object$call, terms, NULL, data), given),
-    quote = TRUE
-  )
-  if (is.data.frame(recovered) && nrow(recovered) == nrow(object$model)) {
+  if (is.null(data)) given$frame <- check_has_rows(object)$model
+  arguments <- c(list(object$call, terms, NULL, data %||% raw_data(object)), given)
+  recovered <- do.call(emmeans::recover_data, arguments, quote = TRUE)
+  if (is.null(data) && identical(nrow(recovered), nrow(object$model))) {
     recovered[["(weights)"]] <- model.weights(object$model)
   }
   recovered
@@ -34,7 +32,7 @@ emm_basis.parvi_glm <- function(object, trms, xlev, grid, ...) {
 }
 
 #' @exportS3Method insight::get_data
-get_data.parvi <- function(x, ...) raw_data(check_regression(x, "x"))
+get_data.parvi <- function(x, ...) raw_data(check_has_rows(check_regression(x, "x")))
 
 #' @exportS3Method marginaleffects::get_predict
 get_predict.parvi <- function(model, newdata = NULL, type = "response", ...) {

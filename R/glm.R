@@ -14,7 +14,8 @@
 #'
 #' @param formula (`formula`) The model. A binomial response may be 0/1, logical, a factor or text
 #'   (the second level is success), proportions with `weights`, or `cbind(successes, failures)`.
-#' @param data (`data.frame`) The variables. Others are taken from the formula's environment.
+#' @param data (`data.frame`) The variables. Others are taken from the formula's environment. With a
+#'   `cluster`, it may be a function that loads each worker's rows.
 #' @param family (`family`) `binomial()` with the logit, probit or cloglog link, `poisson()` or
 #'   `gaussian()`.
 #' @param weights,subset,offset (vectors) As in [glm()]. A weight multiplies a row's log likelihood,
@@ -36,36 +37,41 @@
 parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.action, offset,
                       contrasts = NULL, prior = NULL, prior_intercept = NULL, n_particles = NULL,
                       method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
-                      control = parvi_control()) {
-  family <- check_family(family)
-  fit <- formula_fields(match.call(), formula, if (!missing(data)) data, na.action, parent.frame())
-  fit[c("family", "priors")] <- list(family, list(slopes = prior, intercept = prior_intercept))
+                      control = parvi_control(), cluster = NULL) {
+  formula <- check_formula(formula, parent.frame())
+  data <- if (!missing(data)) data
+  na.action <- check_na_action(na.action)
+  fit <- if (is.function(data) && !is.null(cluster)) {
+    list(shares = list(source = share_source(match.call(), formula, data, na.action)))
+  } else {
+    formula_fields(match.call(), formula, data, na.action)
+  }
+  fit$family <- check_family(family)
+  fit$priors <- list(slopes = prior, intercept = prior_intercept)
+  fit$contrasts <- contrasts
   class(fit) <- c("parvi_glm", "parvi")
-  fit$contrasts <- resolve_contrasts(fit, contrasts)
+  if (is.null(fit$shares)) fit <- review_rows(fit)
+  with_target(fit, cluster, function(fit, target) {
+    fit_particles(fit, target, n_particles, method, init, control)
+  })
+}
+
+# nolint start: object_name.
+
+#' @export
+fit_target.parvi_glm <- function(fit) {
   response <- read_response(fit)
-  review_response(fit, response)
-  fit[c("levels", "nobs")] <- list(response$levels, sum(response$weights > 0))
-  fit_particles(fit, glm_posterior(fit, response), n_particles, method, init, control)
+  design <- design_columns(fit)
+  totals <- pool_totals(list(glm_totals(design, response)))
+  target_glm(glm_outline(totals, fit$family$link, fit$priors), design, response)
 }
 
 #' @export
-fit_target.parvi_glm <- function(fit) glm_posterior(fit, read_response(fit)) # nolint: object_name.
-
-glm_posterior <- function(fit, response) {
-  x <- design_matrix(fit, fit$model)
-  if (ncol(x) == 0) abort("`formula` has no coefficients to fit.")
-  packed <- pack_design(x, attr(fit$terms, "intercept") == 1, response$weights)
-  refuse_infinite(x, which(!is.finite(packed$sd)))
-  link <- fit$family$link
-  level <- glm_level(response$y, link, response$weights, response$offset %||% 0)
-  prior <- resolve_prior(fit$priors, packed, level)
-  target_glm(packed, response$y, link, prior, response$weights, response$offset, level)
-}
-
-#' @export
-fit_heading.parvi_glm <- function(fit) { # nolint: object_name.
+fit_heading.parvi_glm <- function(fit) {
   c(
     sprintf("parvi fit: %s regression, %s link", fit$family$family, fit$family$link),
     describe_data(fit)
   )
 }
+
+# nolint end

@@ -30,10 +30,11 @@ compare_gradient <- function(target, session, name = "gradient", sign = -1) {
       abort(
         paste(
           "`%s` does not match finite differences: for `%s` it gives %.6g, not %.6g, at%s.",
-          "Check its sign and its terms, or set `check_gradient = FALSE`."
+          "Check its sign and its terms%s."
         ),
         name, target$names[k], sign * claimed$gradient[k], sign * measured[k],
         describe_point(setNames(point, target$names)),
+        if (name == "gradient") ", or set `check_gradient = FALSE`" else "",
         class = "parvi_bad_gradient"
       )
     }

@@ -4,21 +4,20 @@ max_text_levels <- 1000
 #' What every model keeps of its formula and data
 #' @param call (`call`) The matched call. Its `weights`, `subset` and `offset` go to
 #'   `model.frame()`.
-#' @param formula (`formula` or `character(1)`) The model.
+#' @param formula (`formula`) The model.
 #' @param data (`data.frame`, `list`, `environment` or `NULL`) The variables.
-#' @param na.action (`function`) May be missing.
-#' @param caller (`environment`) Where a formula given as text finds its variables.
+#' @param na.action (`function`) What to do with missing values.
+#' @param keep_levels (`logical(1)`) Keep unused levels, which other rows may have.
 #' @return A list of `call`, `terms`, `model`, `na.action` and `xlevels` as in `glm()`; the
 #'   `columns` that new data must have; and the raw `variables` that are not columns of `model`.
 #' @noRd
-formula_fields <- function(call, formula, data, na.action, caller) {
-  formula <- check_formula(formula, caller)
+formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     refuse("data", "a data frame", data)
   }
-  skip <- match.fun(if (missing(na.action)) getOption("na.action", na.omit) else na.action)
   refuse_grouping(formula[[3]], data, formula)
-  frame <- read_model_frame(call, formula, data, skip)
+  frame <- read_model_frame(call, formula, data, na.action)
+  if (!keep_levels) frame <- drop_unused_levels(frame)
   rows <- attr(frame, "rows")
   attr(frame, "rows") <- NULL
   review_text_columns(frame)
@@ -32,19 +31,21 @@ formula_fields <- function(call, formula, data, na.action, caller) {
   source <- if (is.environment(data)) data else environment(terms)
   environment(terms) <- needed_objects(code, source, columns)
   attr(frame, "terms") <- terms
-  # do.call() would leave the formula's environment, and the whole function, in the call.
-  call$formula <- as.call(as.list(formula))
-  if (is.function(call[[1]])) {
-    name <- Find(function(name) identical(get0(name), call[[1]]), c("parvi_glm", "parvi_bnn"))
-    call[[1]] <- call("::", quote(parvi), as.name(name))
-  }
+  call$formula <- formula
   list(
-    call = call, terms = terms, model = frame, na.action = attr(frame, "na.action"),
+    call = plain_call(call), terms = terms, model = frame, na.action = attr(frame, "na.action"),
     xlevels = .getXlevels(terms, frame), columns = intersect(predictors, columns),
     variables = variables
   )
 }
 
+check_na_action <- function(na.action) {
+  if (missing(na.action)) na.action <- getOption("na.action", na.omit)
+  if (is.character(na.action)) na.action <- match.fun(check_string(na.action, "na.action"))
+  check_function(na.action %||% na.pass, "na.action")
+}
+
+# `caller` is where a formula given as text finds its variables.
 check_formula <- function(formula, caller) {
   if (is.character(formula) && length(formula) == 1 && grepl("~", formula)) {
     formula <- as.formula(formula, caller)
@@ -79,34 +80,47 @@ read_model_frame <- function(call, formula, data, skip) {
   }
   total <- NULL
   number_rows <- function(response) seq_len(total <<- NROW(response))
+  extras <- as.list(call)[intersect(c("weights", "subset", "offset"), names(call))]
   frame <- withCallingHandlers(
     eval(as.call(c(
-      list(quote(model.frame), formula = quote(formula), data = quote(data)),
-      as.list(call)[intersect(c("weights", "subset", "offset"), names(call))],
+      list(quote(model.frame), formula = quote(formula), data = quote(data)), extras,
       na.action = keep_complete, row = as.call(list(number_rows, formula[[2]]))
     ))),
-    error = function(error) blame_variable(formula, data)
+    error = function(error) {
+      blame_variable(formula, data, conditionMessage(error))
+      given <- if (is.null(unskipped)) c("formula", names(extras)) else "na.action"
+      abort(
+        "Could not apply %s to `data`: %s", toString(sprintf("`%s`", given)),
+        conditionMessage(error)
+      )
+    }
   )
+  if (!is.data.frame(frame)) refuse("na.action", "a function that returns the model frame", frame)
   if (nrow(frame) == 0) {
     blame_variable(formula, data)
+    reason <- if (NROW(unskipped) > 0) ": each has a missing value" else " in `data`"
     empty <- Filter(function(values) length(values) > 0 && all(is.na(values)), unskipped)
-    abort("No rows are left to fit%s.", if (length(empty)) {
-      sprintf(": `%s` is NA in every row", names(empty)[1])
-    } else {
-      ", after `subset` and missing values"
-    })
+    abort(
+      "No rows are left to fit%s%s.", if (is.null(extras$subset)) "" else " after `subset`",
+      if (length(empty)) sprintf(": `%s` is NA in every row", names(empty)[1]) else reason
+    )
   }
   rows <- structure(frame[["(row)"]], total = total)
   frame[["(row)"]] <- NULL
   classes <- attr(attr(frame, "terms"), "dataClasses")
   attr(attr(frame, "terms"), "dataClasses") <- classes[names(classes) != "(row)"]
-  structure(drop_unused_levels(frame), rows = rows)
+  attr(frame, "rows") <- rows
+  frame
 }
 
 # poly() and scale() fail on an infinite value, and log() on text, without naming the column.
-blame_variable <- function(formula, data) {
+blame_variable <- function(formula, data, complaint = "") {
   for (name in all.vars(formula)) {
     values <- find_variable(name, data, formula)
+    absent <- is.null(values) || is.function(values)
+    if (absent && name != "." && grepl(sprintf("'%s'", name), complaint, fixed = TRUE)) {
+      abort("`data` has no column `%s`.", name)
+    }
     if (is.numeric(values)) refuse_values(values, is.infinite(values), name, "finite")
     if (is.character(values)) review_text(values, name)
   }
@@ -186,7 +200,7 @@ raw_data <- function(fit) {
 }
 
 describe_data <- function(fit) {
-  dropped <- length(fit$na.action)
+  dropped <- fit$shares$dropped %||% length(fit$na.action)
   c(
     strwrap(deparse1(fit$call$formula), exdent = 2),
     paste0(

@@ -84,6 +84,9 @@ check_monitors <- function(monitors) {
   if (!is.list(monitors) || !all(vapply(monitors, is_monitor, NA))) {
     refuse("monitor", "a function, a monitor such as `monitor_ksd()`, or a list of them", monitors)
   }
+  if (length(monitors) == 0) {
+    return(NULL)
+  }
   names <- names(monitors) %||% character(length(monitors))
   kinds <- vapply(monitors, function(x) if (is.function(x)) "monitor" else x$kind, "")
   names <- make.unique(ifelse(nzchar(names), names, kinds), "_")
@@ -91,7 +94,7 @@ check_monitors <- function(monitors) {
   if (length(taken)) {
     abort("`monitor` names `%s`, which is already a column of the trace.", taken[1])
   }
-  if (length(monitors)) setNames(monitors, names)
+  setNames(monitors, names)
 }
 
 # A monitor as a function of the particles.

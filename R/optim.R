@@ -20,29 +20,50 @@
 #' aegd_optim(c(2, -1), function(x) sum((x - 1)^2))$par
 #' @export
 imeq_optim <- function(par, g, h, g_gradient = NULL, h_gradient = NULL, ..., control = list()) {
-  g <- objective_target(par, check_function(g, "g"), g_gradient, list(...))
-  h <- objective_target(par, check_function(h, "h"), h_gradient, list(...))
+  g <- objective_target(par, list(g = g, g_gradient = g_gradient), list(...))
+  h <- objective_target(par, list(h = h, h_gradient = h_gradient), list(...))
   minimise("imeq", par, g, h, control)
 }
 
 #' @rdname imeq_optim
 #' @export
 aegd_optim <- function(par, fn, gr = NULL, ..., control = list()) {
-  objective <- objective_target(par, check_function(fn, "fn"), gr, list(...))
+  objective <- objective_target(par, list(fn = fn, gr = gr), list(...))
   zero <- target_density(function(x) 0, function(x) 0 * x, par)
   minimise("aegd", par, objective, zero, control)
 }
 
-objective_target <- function(par, f, gradient, dots) {
-  negate <- function(f) {
-    check_function(f, "gradient")
-    function(x) -do.call(f, c(list(x), dots), quote = TRUE)
+# `functions` are the objective and its gradient, under the names that messages should use.
+objective_target <- function(par, functions, dots) {
+  par <- check_finite_vector(par, "par")
+  negate <- function(f, name, count) {
+    check_function(f, name)
+    call <- function(x) do.call(f, c(list(x), dots), quote = TRUE)
+    first <- call(par)
+    if (!is.numeric(first) || length(first) != count || !all(is.finite(first))) {
+      abort(
+        "At `par`, `%s` must return %d finite number%s, not %s.", name, count, plural(count),
+        describe_value(first)
+      )
+    }
+    function(x) -call(x)
   }
-  target_density(negate(f), optional(gradient, negate), check_finite_vector(par, "par"))
+  names <- names(functions)
+  target <- target_density(
+    negate(functions[[1]], names[1], 1), optional(
+      functions[[2]], negate, names[2], length(par)
+    ), par,
+    check_gradient = FALSE
+  )
+  if (!target$needs_differences) {
+    session <- new_session(1)
+    with_position(session, compare_gradient(target, session, names[2], sign = 1))
+  }
+  target
 }
 
 minimise <- function(method, par, g, h, control) {
-  if (!is.list(control)) refuse("control", "a list of settings", control)
+  if (!is.list(control) || is.data.frame(control)) refuse("control", "a list of settings", control)
   defaults <- parvi_control_paper(step_size = 0.1, tol = 1e-12, energy_shift = NULL)
   control <- update_control(defaults, unclass(control))
   session <- new_session(1)

@@ -29,6 +29,7 @@
 #'   and covariance. By default particles start around the mode, or without preconditioning as
 #'   standard normal draws around the target's start.
 #' @param control (`parvi_control`) From [parvi_control()] or [parvi_control_paper()].
+#' @param cluster (`cluster` or `NULL`) Workers to share the work; see [parvi_clusters].
 #' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole. See
 #'   [summary.parvi()] for its methods.
 #' @references Bao, X., Kang, L., Liu, C. and Wang, Y. (2025). Accelerating particle-based energetic
@@ -48,10 +49,12 @@
 #' @export
 parvi <- function(target, ..., n_particles = NULL,
                   method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
-                  control = parvi_control()) {
+                  control = parvi_control(), cluster = NULL) {
   if (inherits(target, "formula")) abort("`target` is a formula: use `parvi_glm()`.")
-  target <- as_target(target, ...)
-  fit_particles(new_density_model(target, match.call()), target, n_particles, method, init, control)
+  model <- new_density_model(as_target(target, ...), match.call())
+  with_target(model, cluster, function(model, target) {
+    fit_particles(model, target, n_particles, method, init, control)
+  })
 }
 
 as_target <- function(target, ...) {
@@ -64,7 +67,7 @@ as_target <- function(target, ...) {
 }
 
 new_density_model <- function(target, call) {
-  structure(list(call = call, target = target), class = "parvi")
+  structure(list(call = plain_call(call), target = target), class = "parvi")
 }
 
 # A model may settle some arguments in its own way before it calls the engine.

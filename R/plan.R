@@ -57,6 +57,7 @@ batch_size <- function(target, control) {
   if (is.null(target[["rows"]])) {
     abort("`batch_size` needs a model with rows of data, as in `parvi_glm()`.")
   }
+  if (target$kind == "remote") abort("`batch_size` cannot be used with a `cluster`.")
   if (control$batch_size < target$rows) control$batch_size else 0L
 }
 

@@ -10,12 +10,16 @@ histogram_layer <- function(values, limits) {
   )
 }
 
+target_to_draw <- function(fit, dim) {
+  if (ncol(fit$particles) == dim && is.null(fit$shares)) fit_target(fit)
+}
+
 density_panels <- function(fit, columns) {
   lapply(columns, function(k) histogram_panel(fit, fit$particles[, k], k))
 }
 
 histogram_panel <- function(fit, values, column, limits = NULL, ...) {
-  target <- if (ncol(fit$particles) == 1) fit_target(fit)
+  target <- target_to_draw(fit, 1)
   limits <- limits %||% plot_range(values, if (length(unique(values)) > 20) 0.02 else 0.5)
   limits <- c(max(limits[1], target$lower), min(limits[2], target$upper))
   bars <- histogram_layer(values, limits)
@@ -65,7 +69,7 @@ cloud_panels <- function(fit, clouds, columns) {
       )
     }))
   }
-  target <- if (ncol(fit$particles) == 2) fit_target(fit)
+  target <- target_to_draw(fit, 2)
   toy <- !is.null(target) && has_exact_sampler(target)
   # The window takes in a toy target's mass even if the particles have not found it.
   beside <- if (toy) with_seed(1, sample_exact(target, 500)) else fit$particles

@@ -50,22 +50,23 @@ expand_prior <- function(prior, name, coefficients) {
   })
 }
 
-#' One prior for each column of the design, in the form that `target_glm()` takes
+#' One prior for each column of the design, in the form that `glm_outline()` takes
 #' @param priors (`list`) The user's `slopes` and `intercept`, either of which may be `NULL`.
-#' @param packed (`list`) From `pack_design()`.
+#' @param totals (`list`) From `pool_totals()`.
 #' @param level (`list`) From `glm_level()`.
 #' @noRd
-resolve_prior <- function(priors, packed, level) {
+resolve_prior <- function(priors, totals, level) {
   unit <- level$sigma %||% 1
   # Without an intercept, the slopes and sigma must also account for the response's mean.
-  if (!packed$intercept && !is.null(level$sigma)) unit <- sqrt(unit^2 + level$intercept^2)
-  slopes <- seq_along(packed$names) > packed$intercept
-  spread <- ifelse(packed$sd > 0, packed$sd, ifelse(packed$mean == 0, 1, abs(packed$mean)))
+  if (!totals$intercept && !is.null(level$sigma)) unit <- sqrt(unit^2 + level$intercept^2)
+  slopes <- seq_along(totals$names) > totals$intercept
+  moments <- totals$columns
+  spread <- ifelse(moments$sd > 0, moments$sd, ifelse(moments$mean == 0, 1, abs(moments$mean)))
   default <- list(df = Inf, location = 0, scale = 2.5 * unit / spread[slopes])
   prior <- expand_prior(
-    priors$slopes %||% structure(default, class = "parvi_prior"), "prior", packed$names[slopes]
+    priors$slopes %||% structure(default, class = "parvi_prior"), "prior", totals$names[slopes]
   )
-  if (packed$intercept) {
+  if (totals$intercept) {
     default <- prior_normal(if (is.null(level$sigma)) 0 else level$intercept, 2.5 * unit)
     first <- expand_prior(priors$intercept %||% default, "prior_intercept", "(Intercept)")
     prior <- Map(c, first, prior)
@@ -80,7 +81,8 @@ fit_priors <- function(fit) UseMethod("fit_priors")
 
 #' @export
 fit_priors.parvi_glm <- function(fit) { # nolint: object_name.
-  target <- fit_target(fit)
+  totals <- fit$shares$totals %||% glm_totals(design_columns(fit), read_response(fit))
+  target <- glm_outline(totals, fit$family$link, fit$priors)
   names <- target$names[seq_along(target$prior_df)]
   if (target$centred_prior) names[1] <- "(Intercept), with centred predictors"
   table <- data.frame(

@@ -118,7 +118,9 @@ family.parvi <- function(object, ...) {
 
 #' @rdname regression_methods
 #' @export
-model.frame.parvi <- function(formula, ...) check_regression(formula, "formula")$model
+model.frame.parvi <- function(formula, ...) {
+  check_has_rows(check_regression(formula, "formula"))$model
+}
 
 #' @rdname regression_methods
 #' @export

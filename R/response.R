@@ -7,7 +7,7 @@ check_family <- function(family) {
   if (is.character(family)) {
     family <- get(check_choice(family, names(glm_links), "family"), asNamespace("stats"))
   }
-  if (is.function(family)) family <- family()
+  if (is.function(family)) family <- tryCatch(family(), error = function(error) family)
   check_class(family, "family", "family", "a family such as `binomial()`")
   if (!family$link %in% glm_links[[family$family]]) {
     abort(
@@ -26,7 +26,7 @@ check_family <- function(family) {
 #' @noRd
 read_response <- function(fit, frame = NULL) {
   fitting <- is.null(frame)
-  frame <- frame %||% fit$model
+  frame <- frame %||% check_has_rows(fit)$model
   family <- fit$family$family
   y <- frame[[1]]
   name <- names(frame)[1]
@@ -84,19 +84,21 @@ response_levels <- function(y, name) {
 
 # Proportions take their trials from `weights`. A 0/1 response with weights stays binary.
 has_proportions <- function(fit) {
-  y <- fit$model[[1]]
-  fit$family$family == "binomial" && is.numeric(y) && NCOL(y) == 1 && any(
-    y > 0 & y < 1, na.rm = TRUE
-  )
+  fit$family$family == "binomial" && (fit$shares$proportions %||% are_proportions(fit$model[[1]]))
 }
+
+are_proportions <- function(y) is.numeric(y) && NCOL(y) == 1 && any(y > 0 & y < 1, na.rm = TRUE)
 
 argument_label <- function(fit, argument) {
   given <- fit$call[[argument]]
   if (is.language(given)) paste(argument, "=", deparse1(given)) else argument
 }
 
-# What is legal but probably not meant.
-review_response <- function(fit, response) {
+# Settles the contrasts, the classes and the count of rows, and remarks on what is probably not
+# meant.
+review_rows <- function(fit) {
+  fit$contrasts <- resolve_contrasts(fit)
+  response <- read_response(fit)
   name <- names(fit$model)[1]
   if (!any(response$weights > 0)) abort("No rows are left to fit: every weight is zero.")
   if (identical(response$levels[2], paste("not", response$levels[1])) && !any(response$y == 1)) {
@@ -108,4 +110,6 @@ review_response <- function(fit, response) {
   if (has_proportions(fit) && is.null(model.weights(fit$model))) {
     warn("`%s` holds proportions, so each row counts as one trial. Give trials as `weights`.", name)
   }
+  fit[c("levels", "nobs")] <- list(response$levels, sum(response$weights > 0))
+  fit
 }

@@ -26,6 +26,7 @@
 #' @param check_gradient (`logical(1)`) Whether to compare `gradient` with finite differences at and
 #'   near `start`. A mismatch is an error.
 #' @return An object of class `"parvi_target"`.
+#' @seealso [target_native()] for a log density in C, and [parvi_clusters] for a costly one.
 #' @examples
 #' counts <- c(2, 0, 3, 1, 4)
 #' target <- target_density(
@@ -38,9 +39,7 @@ target_density <- function(log_density, gradient = NULL, start, lower = -Inf, up
                            vectorized = FALSE, check_gradient = TRUE) {
   check_function(log_density, "log_density")
   optional(gradient, check_function, "gradient")
-  if (missing(start)) {
-    abort("`start` is missing: give a point of positive density, such as `c(a = 0, b = 1)`.")
-  }
+  if (missing(start)) refuse_missing_start()
   vectorized <- check_flag(vectorized, "vectorized")
   target <- new_user_target("closure", "log density in R", start, lower, upper,
     log_density = log_density, gradient = gradient, vectorized = vectorized,
@@ -48,6 +47,10 @@ target_density <- function(log_density, gradient = NULL, start, lower = -Inf, up
   )
   target$cost <- (if (vectorized) 300 else 3000) * (if (is.null(gradient)) target$dim + 1 else 2)
   check_user_target(target, check_gradient)
+}
+
+refuse_missing_start <- function() {
+  abort("`start` is missing: give a point of positive density, such as `c(a = 0, b = 1)`.")
 }
 
 new_user_target <- function(kind, label, start, lower, upper, ...) {

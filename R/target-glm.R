@@ -1,77 +1,129 @@
-#' A regression posterior from a model matrix
-#'
-#' Its parameters are the coefficients as reported, then `sigma` for the identity link.
-#' @param packed (`list`) From `pack_design()`.
-#' @param y (`numeric`) Proportions, counts or measurements.
-#' @param link (`character(1)`) `"logit"`, `"probit"`, `"cloglog"`, `"log"` (Poisson) or
-#'   `"identity"` (Gaussian).
-#' @param prior (`list`) Vectors `df`, `location` and `scale`, one value per column; `centred`,
-#'   whether the first applies to the intercept of the centred columns; and for the identity link
-#'   `sigma_rate`, of an exponential prior.
-#' @param level (`list`) From `glm_level()`.
-#' @param weights,offset (`numeric` or `NULL`) As in `glm()`.
+# A regression posterior is built in three steps, so that its rows can be split between processes:
+# each part sums its rows, the pooled totals settle the prior and the start, and each part then
+# packs its own rows for the kernel.
+
+#' What a part of the rows contributes to the prior and the start
+#' @param design (`list`) From `design_columns()`.
+#' @param response (`list`) From `read_response()`.
 #' @noRd
-target_glm <- function(packed, y, link, prior, weights = NULL, offset = NULL,
-                       level = glm_level(y, link, weights %||% rep(1, length(y)), offset %||% 0)) {
-  columns <- nrow(packed$design)
-  total <- if (is.null(weights)) length(y) else sum(weights)
-  start <- setNames(numeric(columns), packed$names)
-  if (packed$intercept) start[1] <- level$intercept
-
-  # Rough posterior scales of the centred coefficients, to start the mode search.
-  spread <- if (packed$intercept) c(1, packed$sd[-1]) else sqrt(packed$sd^2 + packed$mean^2)
-  scale <- 1 / sqrt(total * level$information * spread^2 + 1 / prior$scale^2)
-  gaussian <- link == "identity"
-  if (gaussian) {
-    start <- c(start, sigma = level$sigma)
-    scale <- c(scale, 1 / sqrt(2 * length(y)))
+glm_totals <- function(design, response) {
+  weights <- response$weights
+  rows <- length(weights)
+  moments <- function(x) {
+    call_c(c_design_moments, new_session(), x = x, rows = rows, weights = unit_to_null(weights, 1))
   }
-  scale <- diag(scale, length(scale))
-  centre <- if (packed$intercept) c(0, packed$mean[-1])
-  if (packed$intercept) scale[1:columns, 1] <- scale[1:columns, 1] - diag(scale)[1:columns] * centre
-
-  normal_prior <- all(is.infinite(prior$df))
-  new_target("glm", "regression", start,
-    lower = c(rep(-Inf, columns), if (gaussian) 0),
-    design = packed$design, centre = centre, y = as.double(y), link = link,
-    weights = if (any(weights != 1)) as.double(weights),
-    offset = if (any(offset != 0)) as.double(offset),
-    prior_df = as.double(prior$df), prior_location = as.double(prior$location),
-    prior_scale = as.double(prior$scale), centred_prior = packed$intercept && prior$centred,
-    sigma_rate = prior$sigma_rate,
-    sigma_power = if (is.null(weights)) length(y) else sum(weights > 0),
-    # A perfect fit would otherwise have an improper spike at sigma = 0.
-    squares_floor = if (gaussian) (1e-7 * level$sigma)^2 + (1e-13 * level$intercept)^2,
-    scale = scale, rows = length(y), cost = length(y) * (0.5 + 0.04 * columns),
-    unimodal = normal_prior, log_concave = TRUE
+  columns <- moments(design$x)
+  for (k in if (any(weights > 0)) which(!is.finite(columns$sd))) {
+    refuse_infinite(if (is.list(design$x)) design$x[[k]] else design$x[, k], design$names[k])
+  }
+  offset <- as.double(response$offset %||% numeric(rows))
+  list(
+    names = design$names, intercept = design$intercept, rows = rows, used = sum(weights > 0),
+    weight = sum(weights), columns = columns,
+    response = moments(list(response$y, offset, response$y - offset))
   )
 }
 
-#' A model matrix in the kernel's layout, with its columns' weighted means and standard deviations
-#' @param x (`matrix`) The model matrix, of doubles.
-#' @param intercept (`logical(1)`) Whether its first column is all ones.
-#' @param weights (`numeric` or `NULL`) Row weights.
-#' @noRd
-pack_design <- function(x, intercept, weights = NULL) {
-  packed <- call_c(c_pack_design, new_session(),
-    x = x, intercept = intercept, weights = if (!is.null(weights)) as.double(weights)
-  )
-  c(packed, list(names = colnames(x), intercept = intercept))
+unit_to_null <- function(values, unit) if (any(values != unit)) as.double(values)
+
+# The divisor of a weighted variance, as in src/design.c.
+degrees_of_freedom <- function(weight) weight - (weight >= 2)
+
+pool_totals <- function(parts) {
+  pooled <- parts[[1]]
+  for (name in c("rows", "used", "weight")) pooled[[name]] <- sum(vapply(parts, `[[`, 0, name))
+  parts <- Filter(function(part) part$weight > 0, parts)
+  if (length(parts) == 0) abort("No rows are left to fit: every weight is zero.")
+  add_up <- function(term) Reduce(`+`, lapply(parts, term))
+  for (name in c("columns", "response")) {
+    # Differences from one part's mean keep a constant column exactly constant.
+    first <- parts[[1]][[name]]$mean
+    mean <- first + add_up(function(part) part$weight * (part[[name]]$mean - first)) / pooled$weight
+    squares <- add_up(function(part) {
+      own <- part[[name]]
+      degrees_of_freedom(part$weight) * own$sd^2 + part$weight * (own$mean - mean)^2
+    })
+    pooled[[name]] <- list(mean = mean, sd = sqrt(squares / degrees_of_freedom(pooled$weight)))
+  }
+  pooled
 }
 
 # The intercept-only fit, and the information that one observation carries there.
-glm_level <- function(y, link, weights, offset) {
-  total <- sum(weights)
-  mean_offset <- sum(weights * offset) / total
+glm_level <- function(totals, link) {
+  means <- setNames(totals$response$mean, c("y", "offset", "difference"))
   if (link == "identity") {
-    intercept <- sum(weights * y) / total - mean_offset
-    sigma <- sqrt(mean(weights * (y - offset - intercept)^2))
+    intercept <- means[["difference"]]
+    sigma <- totals$response$sd[3] * sqrt(degrees_of_freedom(totals$weight) / totals$rows)
     if (!(sigma > 1e-12 * abs(intercept))) sigma <- max(abs(intercept), 1)
     return(list(intercept = intercept, sigma = sigma, information = 1 / sigma^2))
   }
-  mean <- (sum(weights * y) + 0.5) / (total + 1)
+  mean <- (totals$weight * means[["y"]] + 0.5) / (totals$weight + 1)
   functions <- make.link(link)
   eta <- functions$linkfun(mean)
   variance <- if (link == "log") mean else mean * (1 - mean)
-  list(intercept = eta - mean_offset, information = functions$mu.eta(eta)^2 / variance)
+  list(intercept = eta - means[["offset"]], information = functions$mu.eta(eta)^2 / variance)
+}
+
+#' A regression posterior without its rows
+#'
+#' Its parameters are the coefficients as reported, then `sigma` for the identity link.
+#' @param totals (`list`) From `pool_totals()`.
+#' @param link (`character(1)`) `"logit"`, `"probit"`, `"cloglog"`, `"log"` (Poisson) or
+#'   `"identity"` (Gaussian).
+#' @param priors (`list`) The user's `slopes` and `intercept`, either of which may be `NULL`.
+#' @noRd
+glm_outline <- function(totals, link, priors) {
+  level <- glm_level(totals, link)
+  prior <- resolve_prior(priors, totals, level)
+  moments <- totals$columns
+  columns <- length(totals$names)
+  start <- setNames(numeric(columns), totals$names)
+  if (totals$intercept) start[1] <- level$intercept
+
+  # Rough posterior scales of the centred coefficients, to start the mode search.
+  spread <- if (totals$intercept) c(1, moments$sd[-1]) else sqrt(moments$sd^2 + moments$mean^2)
+  scale <- 1 / sqrt(totals$weight * level$information * spread^2 + 1 / prior$scale^2)
+  gaussian <- link == "identity"
+  if (gaussian) {
+    start <- c(start, sigma = level$sigma)
+    scale <- c(scale, 1 / sqrt(2 * totals$rows))
+  }
+  scale <- diag(scale, length(scale))
+  # Centring means that a huge mean costs no precision.
+  centre <- if (totals$intercept) c(0, moments$mean[-1])
+  if (totals$intercept) scale[1:columns, 1] <- scale[1:columns, 1] - diag(scale)[1:columns] * centre
+
+  new_target("glm", "regression", start,
+    lower = c(rep(-Inf, columns), if (gaussian) 0), centre = centre, link = link,
+    prior_df = as.double(prior$df), prior_location = as.double(prior$location),
+    prior_scale = as.double(prior$scale), centred_prior = totals$intercept && prior$centred,
+    sigma_rate = prior$sigma_rate,
+    # A perfect fit would otherwise have an improper spike at sigma = 0.
+    squares_floor = if (gaussian) (1e-7 * level$sigma)^2 + (1e-13 * level$intercept)^2,
+    scale = scale, rows = totals$rows, cost = totals$rows * (0.5 + 0.04 * columns),
+    unimodal = all(is.infinite(prior$df)), log_concave = TRUE
+  )
+}
+
+#' The outline with some rows
+#' @param outline (`parvi_target`) From `glm_outline()`.
+#' @inheritParams glm_totals
+#' @param prior (`logical(1)`) Include the prior. When parts are added up, only one may.
+#' @noRd
+target_glm <- function(outline, design, response, prior = TRUE) {
+  packed <- call_c(c_pack_design, new_session(),
+    x = design$x, rows = length(response$y),
+    centre = outline$centre %||% numeric(length(design$names))
+  )
+  rows <- list(
+    design = packed, y = response$y, weights = unit_to_null(response$weights, 1),
+    offset = unit_to_null(response$offset, 0), sigma_power = sum(response$weights > 0)
+  )
+  outline[names(rows)] <- rows
+  if (!prior) {
+    outline[c(
+      "prior_scale", "sigma_rate", "squares_floor"
+    )] <- list(Inf * outline$prior_scale, 0, 0)
+  }
+  outline
 }

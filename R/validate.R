@@ -65,6 +65,11 @@ check_choice <- function(x, choices, name) {
   choices[[chosen]]
 }
 
+check_string <- function(x, name) {
+  if (!is.character(x) || length(x) != 1 || is.na(x) || !nzchar(x)) refuse(name, "one string", x)
+  x
+}
+
 check_function <- function(x, name) {
   if (!is.function(x)) refuse(name, "a function", x)
   x

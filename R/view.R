@@ -16,6 +16,7 @@ new_view <- function(target, session, whitening = NULL, user_scale = FALSE, tole
   list(
     target = target, session = session, whitening = whitening, user_scale = user_scale,
     tolerant = tolerant, batch_size = batch_size, steady_batches = whitened,
+    address = if (identical(target$kind, "native")) native_address(target),
     # On the posterior's own scale, one-sided differences are accurate enough at half the cost.
     central = !whitened, difference_step = if (whitened) 1e-5 else 6e-6
   )

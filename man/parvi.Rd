@@ -10,7 +10,8 @@ parvi(
   n_particles = NULL,
   method = c("imeq", "evi_im", "aegd", "blob", "svgd"),
   init = NULL,
-  control = parvi_control()
+  control = parvi_control(),
+  cluster = NULL
 )
 }
 \arguments{
@@ -30,6 +31,8 @@ and covariance. By default particles start around the mode, or without precondit
 standard normal draws around the target's start.}
 
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
+
+\item{cluster}{(\code{cluster} or \code{NULL}) Workers to share the work; see \link{parvi_clusters}.}
 }
 \value{
 A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole. See

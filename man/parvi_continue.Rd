@@ -5,7 +5,7 @@
 \alias{parvi_last_fit}
 \title{Take more steps, or recover an interrupted fit}
 \usage{
-parvi_continue(fit, max_iter = NULL, ..., target = NULL)
+parvi_continue(fit, max_iter = NULL, ..., target = NULL, cluster = NULL)
 
 parvi_last_fit()
 }
@@ -21,6 +21,8 @@ and \code{precondition}.}
 
 \item{target}{(\code{parvi_target} or \code{NULL}) A mended target for the same parameters, to use in place
 of the one that failed. Only for fits made by \code{\link[=parvi]{parvi()}}.}
+
+\item{cluster}{(\code{cluster} or \code{NULL}) Workers to share the work; see \link{parvi_clusters}.}
 }
 \value{
 A fit of the same class. \code{parvi_last_fit()} returns \code{NULL} if there is none.

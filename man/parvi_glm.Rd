@@ -18,14 +18,16 @@ parvi_glm(
   n_particles = NULL,
   method = c("imeq", "evi_im", "aegd", "blob", "svgd"),
   init = NULL,
-  control = parvi_control()
+  control = parvi_control(),
+  cluster = NULL
 )
 }
 \arguments{
 \item{formula}{(\code{formula}) The model. A binomial response may be 0/1, logical, a factor or text
 (the second level is success), proportions with \code{weights}, or \code{cbind(successes, failures)}.}
 
-\item{data}{(\code{data.frame}) The variables. Others are taken from the formula's environment.}
+\item{data}{(\code{data.frame}) The variables. Others are taken from the formula's environment. With a
+\code{cluster}, it may be a function that loads each worker's rows.}
 
 \item{family}{(\code{family}) \code{binomial()} with the logit, probit or cloglog link, \code{poisson()} or
 \code{gaussian()}.}
@@ -51,6 +53,8 @@ and covariance. By default particles start around the mode, or without precondit
 standard normal draws around the target's start.}
 
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
+
+\item{cluster}{(\code{cluster} or \code{NULL}) Workers to share the work; see \link{parvi_clusters}.}
 }
 \value{
 A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{summary.parvi()}}, \code{\link[=predict.parvi_glm]{predict.parvi_glm()}},

@@ -59,3 +59,6 @@ target <- target_density(
 )
 summary(parvi(target))
 }
+\seealso{
+\code{\link[=target_native]{target_native()}} for a log density in C, and \link{parvi_clusters} for a costly one.
+}

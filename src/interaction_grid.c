@@ -126,12 +126,7 @@ static void add_overlap(const grid_interaction *self, const neighbour *other, do
     if (other->offset[k] > 0) merged += GRID_CELL * stride;
     if (other->offset[k] < 0) patch += GRID_CELL * stride;
   }
-  for (int c = 0; c < length[2]; c++) {
-    for (int b = 0; b < length[1]; b++) {
-      const int at = (c * GRID_PATCH + b) * GRID_PATCH;
-      self->rt->simd->combine(length[0], 1, merged + at, 1, patch + at, 0, merged + at);
-    }
-  }
+  self->rt->simd->grid_add(length, patch, merged);
 }
 
 /* The columns of one tile, gathered from several cells. */

@@ -33,6 +33,7 @@ SEXP r_run(r_body *body, SEXP session, SEXP args);
 #define R_ROUTINES(X)                                                                              \
   X(anchored_design)                                                                               \
   X(cross_product)                                                                                 \
+  X(design_moments)                                                                                \
   X(entropy)                                                                                       \
   X(evaluate)                                                                                      \
   X(flow)                                                                                          \
@@ -76,6 +77,6 @@ entropy *r_entropy(r_context *context, SEXP spec, int n, int dim);
 
 /* Builders for the table in r_target.c. */
 typedef target *r_target_builder(r_context *context, SEXP spec, SEXP view, int capacity);
-r_target_builder r_target_closure, r_target_glm, r_target_network;
+r_target_builder r_target_closure, r_target_glm, r_target_native, r_target_network, r_target_remote;
 
 #endif

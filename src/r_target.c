@@ -35,6 +35,7 @@ static const struct {
 } TARGETS[] = {
     {"closure", r_target_closure}, {"double_banana", build_double_banana},
     {"glm", r_target_glm},         {"mixture", build_mixture},
+    {"native", r_target_native},   {"remote", r_target_remote},
     {"network", r_target_network}, {"student_t", build_student_t},
 };
 

@@ -3,13 +3,28 @@
 #include <math.h>
 #include <stdlib.h>
 #include <sys/time.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 #ifdef _OPENMP
 #include <omp.h>
 #endif
 
-enum { ALIGNMENT = 64 };
-static const double COST_PER_THREAD = 12e3; /* less work than this does not repay waking a thread */
+enum { ALIGNMENT = 64, MAX_THREADS = 256 };
+/* Less work than this does not repay moving the data to another core. */
+static const double COST_PER_THREAD = 50e3;
 static const double COST_PER_POLL = 3e7;
+
+void runtime_expect_full_use(void *start, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  const size_t huge_page = (size_t)2 << 20, skipped = -(uintptr_t)start % huge_page;
+  if (bytes >= 2 * huge_page) {
+    madvise((char *)start + skipped, (bytes - skipped) / huge_page * huge_page, MADV_HUGEPAGE);
+  }
+#else
+  (void)start, (void)bytes;
+#endif
+}
 
 void *runtime_alloc(runtime *rt, size_t count, size_t size) {
   const size_t overhead = sizeof(void *) + ALIGNMENT;
@@ -19,6 +34,7 @@ void *runtime_alloc(runtime *rt, size_t count, size_t size) {
     runtime_fail("Out of memory: could not get a further %.0f MB. Use fewer particles.",
                  ceil((double)count * (double)size / 1e6));
   }
+  runtime_expect_full_use(block, count * size);
   *block = rt->blocks;
   rt->blocks = block;
   char *start = (char *)(block + 1);
@@ -45,11 +61,34 @@ void runtime_spend(runtime *rt, double cost) {
   }
 }
 
+#ifdef _OPENMP
+/* Each thread starts on a share of its own, so that from one call to the next the same data stay in
+   its cache, and then helps with what the others have left. */
+static void share_tasks(int threads, int first, int last, runtime_task *task, void *context) {
+  struct {
+    _Alignas(ALIGNMENT) int64_t next;
+    int64_t end;
+  } shares[MAX_THREADS];
+  for (int64_t k = 0; k < threads; k++) {
+    shares[k].next = first + (last - first) * k / threads;
+    shares[k].end = first + (last - first) * (k + 1) / threads;
+  }
+#pragma omp parallel num_threads(threads)
+  for (int worker = omp_get_thread_num(), k = 0; k < threads;) {
+    const int owner = (worker + k) % threads;
+    int64_t index;
+#pragma omp atomic capture
+    index = shares[owner].next++;
+    if (index < shares[owner].end) task(context, (int)index, worker);
+    else k++;
+  }
+}
+#endif
+
 static void run_tasks(int threads, int first, int last, runtime_task *task, void *context) {
 #ifdef _OPENMP
   if (threads > 1) {
-#pragma omp parallel for num_threads(threads) schedule(dynamic)
-    for (int i = first; i < last; i++) task(context, i, omp_get_thread_num());
+    share_tasks(min_int(threads, MAX_THREADS), first, last, task, context);
     return;
   }
 #else

@@ -24,6 +24,8 @@ typedef struct runtime {
 void *runtime_alloc(runtime *rt, size_t count, size_t size);
 double *runtime_doubles(runtime *rt, size_t count);
 void runtime_release(runtime *rt);
+/* Asks for huge pages: first touching a large array in small ones can cost more than filling it. */
+void runtime_expect_full_use(void *start, size_t bytes);
 
 /* Runs tasks 0 to count - 1 in any order; `worker` is below rt->threads and indexes scratch space.
    `cost`, a rough figure in nanoseconds per task, decides how many threads pay and how often to

@@ -127,6 +127,8 @@ typedef struct {
   void (*grid_spread)(const grid_points *points, const double *weight, double *patch);
   /* The patch smoothed by the same Gaussian: its value and its slopes (by point, per node). */
   void (*grid_read)(const grid_points *points, const double *patch, double *value, double *slope);
+  /* Adds a box of one patch to another. */
+  void (*grid_add)(const int length[3], const double *patch, double *sum);
 
   /* Adds the rows' negative log likelihood to `value` and its slope to the panel `gradient`, which
      may be NULL. The identity link gives half the weighted sum of squares. */

@@ -27,6 +27,7 @@ const simd_kernels SIMD_TABLE = {
     .kernel_sum = kernel_sum,
     .grid_spread = grid_spread,
     .grid_read = grid_read,
+    .grid_add = grid_add,
     .glm_likelihood = glm_likelihood,
     .glm_prior = glm_prior,
     .glm_mean = glm_mean,

@@ -17,10 +17,16 @@ on_path <- function(path, code) {
   code
 }
 
+all_methods <- c("imeq", "evi_im", "aegd", "blob", "svgd")
+
 regression_target <- function(link, rows = 53) {
   x <- cbind(a = 1, b = rnorm(rows, 2), c = rnorm(rows))
-  prior <- list(
-    df = c(Inf, 3, Inf), location = 1:3, scale = c(2, 1, 3), centred = TRUE, sigma_rate = 1
-  )
-  parvi:::target_glm(parvi:::pack_design(x, TRUE), rbinom(rows, 1, 0.4), link, prior)
+  matrix_target(x, rbinom(rows, 1, 0.4), link, list(slopes = prior_student_t(3, 2:3, c(1, 3))))
+}
+
+matrix_target <- function(x, y, link, priors, weights = rep(1, length(y)), offset = NULL) {
+  design <- list(x = x, names = colnames(x), intercept = TRUE)
+  response <- list(y = as.double(y), weights = weights, offset = offset)
+  outline <- parvi:::glm_outline(parvi:::glm_totals(design, response), link, priors)
+  parvi:::target_glm(outline, design, response)
 }

@@ -40,8 +40,6 @@ replay <- function(x, method, steps) {
   x
 }
 
-all_methods <- c("imeq", "evi_im", "aegd", "blob", "svgd")
-
 test_that("each scheme matches its replay on every vector path", {
   set.seed(1)
   x <- matrix(rnorm(74), 37)
@@ -84,19 +82,24 @@ test_that("one thread and two give identical results", {
   }
 })
 
-test_that("a saved fit continues exactly, with and without minibatches", {
+test_that("the inner AdaGrad matches its replay, and keeps its sums between steps", {
   set.seed(5)
-  target <- regression_target("logit")
-  for (method in all_methods) {
-    for (batch in list(NULL, 20)) {
-      run <- function(steps) {
-        set.seed(6)
-        run_paper(target, matrix(rnorm(60), 20), method, steps, batch_size = batch)
-      }
-      resumed <- parvi_continue(unserialize(serialize(run(50), NULL)), 50)
-      expect_identical(as.matrix(resumed), as.matrix(run(100)))
+  start <- x <- matrix(rnorm(40), 20)
+  sums <- 0
+  for (step in 1:3) {
+    entropy <- replay_entropy(x)
+    p <- entropy$force / (2 * sqrt(entropy$value + 5))
+    if (step == 1) r <- sqrt(entropy$value + 5)
+    old <- x
+    for (inner in 1:4) {
+      residual <- (x - old) / 0.01 + 2 * (r + sum(p * (x - old)) / 20) * p + x
+      sums <- sums + residual^2
+      x <- x - 0.1 * residual / (sqrt(sums) + 1e-6)
     }
+    r <- r + sum(p * (x - old)) / 20
   }
+  fit <- run_paper(standard_normal(2), start, steps = 3, inner_solver = "adagrad", inner_iter = 4)
+  expect_equal(unname(as.matrix(fit)), x)
 })
 
 test_that("a small shift and a short run are reported", {

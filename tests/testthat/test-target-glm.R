@@ -17,7 +17,7 @@ expect_link_matches <- function(link, spread) {
   weights <- rep_len(0:3, rows)
   offset <- runif(rows)
   prior <- list(
-    df = c(Inf, 3, 7), location = c(0, 1, -1), scale = c(2, 1, 3), centred = FALSE, sigma_rate = 2
+    df = c(Inf, 3, 7), location = c(0, 1, -1), scale = c(2, 1, 3), sigma_rate = 2
   )
   energy <- function(p) {
     -sum(row_log_likelihood(link, y, drop(x %*% p[1:3]) + offset, weights, p[4])) -
@@ -28,7 +28,11 @@ expect_link_matches <- function(link, spread) {
     apply(diag(1e-5, length(p)), 1, function(step) (energy(p + step) - energy(p - step)) / 2e-5)
   }
   points <- cbind(matrix(runif(57, -spread, spread), 19), if (link == "identity") runif(19, 1, 2))
-  target <- target_glm(pack_design(x, TRUE, weights), y, link, prior, weights, offset)
+  priors <- list(
+    intercept = prior_normal(0, 2), slopes = prior_student_t(c(3, 7), c(1, -1), c(1, 3))
+  )
+  target <- matrix_target(x, y, link, priors, weights, offset)
+  target$sigma_rate <- prior$sigma_rate
   target$lower[] <- -Inf
   result <- evaluate(new_view(target, new_session()), points)
   # The kernel leaves out constants, and the rows differ in size by orders of magnitude.

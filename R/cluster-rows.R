@@ -1,0 +1,124 @@
+# A regression whose rows are split between workers. If they load their own, the fit has `shares`:
+# the `source` that loads them, and what is known of the rows.
+
+#' `with_target()` for a regression on a cluster
+#' @inheritParams with_target
+#' @param link (`environment`) From `open_link()`.
+#' @noRd
+spread_rows <- function(link, fit, work) {
+  workers <- length(link$cluster)
+  if (!is.null(fit$shares)) fit <- load_shares(link, fit)
+  model <- fit[intersect(
+    names(fit), c("call", "terms", "family", "xlevels", "contrasts", "levels")
+  )]
+  model$call <- model$call[vapply(model$call, is.language, NA)]
+  arguments <- if (is.null(fit$shares)) {
+    lapply(
+      share_out(nrow(fit$model), workers), function(rows) list(model, frame_rows(fit$model, rows))
+    )
+  } else {
+    rep(list(list(model)), workers)
+  }
+  totals <- pool_totals(tell_workers(link, "sum_rows", arguments))
+  used <- seq_along(arguments)
+  rm(arguments)
+  if (!is.null(fit$shares)) {
+    if (!isTRUE(all.equal(fit$shares$totals %||% totals, totals))) {
+      abort("`data` now loads other rows than it did for this fit.")
+    }
+    fit$shares$totals <- totals
+    fit$nobs <- totals$used
+  }
+  outline <- glm_outline(totals, fit$family$link, fit$priors)
+  tell_workers(link, "pack_rows", lapply(used, function(k) list(outline, k == 1)))
+  work(fit, as_remote(outline, function(x, gradient, view) {
+    parts <- tell_workers(link, "evaluate", rep(list(list(x, gradient, TRUE)), length(used)))
+    add_up <- function(name) Reduce(`+`, lapply(parts, `[[`, name))
+    list(value = add_up("value"), gradient = if (gradient) add_up("gradient"))
+  }))
+}
+
+# What workers need to build their own model frames.
+share_source <- function(call, formula, load, na.action) {
+  code <- c(list(formula), as.list(call)[intersect(c("weights", "subset", "offset"), names(call))])
+  environment(formula) <- needed_objects(code, environment(formula))
+  load <- copy_function(load, new.env())
+  if (is.function(call$data)) call$data <- load
+  list(call = plain_call(call), formula = formula, load = load, na.action = na.action)
+}
+
+# A worker's model fields, with one row of its frame to show the columns' types.
+describe_share <- function(fields) {
+  frame <- fields$model
+  classes <- Filter(function(values) is.factor(values) || is.character(values), frame)
+  fields$model <- frame_rows(frame, 1)
+  fields$variables <- lapply(fields$variables, take_rows, 1)
+  list(
+    fields = replace(fields, "na.action", list(NULL)), dropped = length(fields$na.action),
+    declared = lapply(classes, function(values) levels(as.factor(values))),
+    seen = lapply(classes, function(values) as.character(unique(values))),
+    proportions = are_proportions(frame[[1]])
+  )
+}
+
+load_shares <- function(link, fit) {
+  workers <- length(link$cluster)
+  shares <- tell_workers(link, "load_rows", lapply(seq_len(workers), function(worker) {
+    list(fit$shares$source, worker, workers)
+  }))
+  if (!is.null(fit$terms)) {
+    return(fit)
+  }
+  fields <- shares[[1]]$fields
+  for (k in seq_along(shares)[-1]) compare_shares(fields, shares[[k]]$fields, k)
+  across <- function(field, name) lapply(shares, function(share) share[[field]][[name]])
+  for (name in names(shares[[1]]$declared)) {
+    levels <- merge_levels(across("declared", name))
+    response <- name == names(fields$model)[1]
+    if (!response || length(levels) > 2) levels <- intersect(levels, unlist(across("seen", name)))
+    if (!response) fields$xlevels[[name]] <- levels
+    fields$model[[name]] <- with_levels(fields$model[[name]], levels)
+  }
+  fit[names(fields)] <- fields
+  fit$contrasts <- resolve_contrasts(fit)
+  fit$levels <- read_response(fit, fit$model)$levels
+  fit$shares$dropped <- sum(vapply(shares, `[[`, 0, "dropped"))
+  fit$shares$proportions <- any(vapply(shares, `[[`, NA, "proportions"))
+  fit
+}
+
+compare_shares <- function(first, other, worker) {
+  kinds <- function(fields) sub("character|ordered", "factor", attr(fields$terms, "dataClasses"))
+  odd <- union(
+    setdiff(names(first$model), names(other$model)), setdiff(names(other$model), names(first$model))
+  )
+  if (length(odd) == 0) odd <- names(which(kinds(first) != kinds(other)))
+  if (length(odd)) {
+    abort("Workers 1 and %d loaded different columns or types: see `%s`.", worker, odd[1])
+  }
+  same <- mapply(identical, attr(first$terms, "predvars"), attr(other$terms, "predvars"))[-1]
+  if (!all(same)) {
+    abort(
+      "`%s` depends on all the rows, which no worker has. Fix its constants, or send the rows.",
+      names(first$model)[!same][1]
+    )
+  }
+}
+
+# The order that factor() would have found on all the rows.
+merge_levels <- function(parts) {
+  all <- unique(unlist(parts))
+  whole <- Find(function(levels) length(levels) == length(all), parts)
+  numbers <- suppressWarnings(as.numeric(all))
+  by_number <- !anyNA(numbers) && !any(
+    vapply(parts, function(part) is.unsorted(as.numeric(part)), NA)
+  )
+  whole %||% if (by_number) all[order(numbers)] else sort(all)
+}
+
+check_has_rows <- function(fit) {
+  if (!is.null(fit$shares)) {
+    abort("This fit's rows stayed on the workers. Give `newdata`, or to continue it, a `cluster`.")
+  }
+  fit
+}

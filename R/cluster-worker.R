@@ -1,0 +1,66 @@
+# What runs on a worker. `held` is an environment that lasts as long as the link.
+
+# It travels with every request, so it stays this small.
+serve_request <- function(request) run_request(request)
+
+run_request <- function(request) {
+  held <- package_state$held[[request$key]] %||% new.env()
+  package_state$held[[request$key]] <- if (request$job != "forget") held
+  # Workers on one machine share its processors.
+  old <- options(
+    parvi.threads = getOption("parvi.threads", max(thread_count() %/% request$neighbours, 1))
+  )
+  on.exit(options(old))
+  held$session <- new_session()
+  reply <- list(ticket = request$ticket)
+  # A condition's call may hold the data.
+  plain <- function(condition) {
+    structure(list(message = conditionMessage(condition), call = NULL), class = class(condition))
+  }
+  pass_on <- function(signal) {
+    reply$signals <<- utils::head(unique(c(reply$signals, list(plain(signal)))), 10)
+    tryInvokeRestart(if (inherits(signal, "warning")) "muffleWarning" else "muffleMessage")
+  }
+  outcome <- tryCatch(
+    withCallingHandlers(
+      list(result = do.call(worker_jobs[[request$job]], c(held, request$arguments), quote = TRUE)),
+      warning = pass_on, message = pass_on
+    ),
+    error = function(error) {
+      list(error = plain(error), row = held$session$position[2] %||% 0, point = held$session$point)
+    }
+  )
+  c(reply, outcome)
+}
+
+worker_jobs <- list(
+  forget = function(held) NULL,
+  keep_target = function(held, target) {
+    held$target <- target
+    NULL
+  },
+  evaluate = function(held, x, gradient, tolerant) {
+    view <- new_view(held$target, held$session, user_scale = TRUE, tolerant = tolerant)
+    evaluate(view, x, gradient)
+  },
+  load_rows = function(held, source, worker, workers) {
+    load <- source$load
+    data <- if (length(formals(load)) == 1) load(worker) else load(worker, workers)
+    if (!is.list(data)) refuse("data()", "a data frame", data)
+    fields <- formula_fields(
+      source$call, source$formula, data, source$na.action, keep_levels = TRUE
+    )
+    held$frame <- fields$model
+    describe_share(fields)
+  },
+  sum_rows = function(held, fit, frame = held$frame) {
+    fit$model <- frame
+    held$response <- read_response(fit)
+    held$design <- design_columns(fit)
+    glm_totals(held$design, held$response)
+  },
+  pack_rows = function(held, outline, prior) {
+    held$target <- target_glm(outline, held$design, held$response, prior)
+    held$design <- held$response <- held$frame <- NULL
+  }
+)

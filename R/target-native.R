@@ -1,0 +1,70 @@
+#' A target from a log density in C
+#'
+#' The function runs on all of parvi's threads, with no call into R. Write it with the macro
+#' `PARVI_LOG_DENSITY()` from `parvi.h`, which documents its arguments, and compile it with
+#' `system.file("include", package = "parvi")` on the include path. In a package, that is
+#' `LinkingTo: parvi`, and dynamic symbol lookup must stay on.
+#'
+#' parvi cannot protect R from your function: reading past the end of `data` can crash it. A fit
+#' keeps the library's path, not its code, and loads it again when it needs the density.
+#'
+#' @param name (`character(1)`) The name given to `PARVI_LOG_DENSITY()`.
+#' @param library (`character(1)`) The path of the compiled library, or the name of a package.
+#' @param data (`list`) Numeric or logical vectors and matrices. They arrive in C as doubles, in
+#'   this order.
+#' @param gradient (`logical(1)`) Whether the function computes its gradient. If not, finite
+#'   differences are used.
+#' @inheritParams target_density
+#' @return An object of class `"parvi_target"`.
+#' @examples
+#' source <- system.file("examples", "weibull.c", package = "parvi")
+#' writeLines(readLines(source))
+#' \donttest{
+#' copy <- file.path(tempdir(), "weibull.c")
+#' file.copy(source, copy)
+#' file.copy(system.file("include", "parvi.h", package = "parvi"), tempdir())
+#' if (tools::Rcmd(c("SHLIB", shQuote(copy))) == 0) {
+#'   target <- target_native("weibull", sub("[.]c$", .Platform$dynlib.ext, copy),
+#'     data = list(time = pmin(lynx, 4000), event = lynx < 4000, rate = c(0.1, 1e-4)),
+#'     start = c(shape = 1, scale = 100), lower = 0
+#'   )
+#'   print(parvi(target))
+#' }
+#' }
+#' @export
+target_native <- function(name, library, data = list(), start, lower = -Inf, upper = Inf,
+                          gradient = TRUE, check_gradient = TRUE) {
+  check_string(name, "name")
+  if (utils::file_test("-f", check_string(library, "library"))) library <- normalizePath(library)
+  if (is.atomic(data) && !is.null(data)) data <- list(data)
+  is_numbers <- function(x) is.numeric(x) || is.logical(x)
+  if (!is.list(data) || !all(vapply(data, is_numbers, NA))) {
+    refuse("data", "a list of numbers", data)
+  }
+  if (missing(start)) refuse_missing_start()
+  target <- new_user_target("native", paste("compiled log density", name), start, lower, upper,
+    symbol = name, library = library, data = lapply(data, as.double),
+    needs_differences = !check_flag(gradient, "gradient")
+  )
+  target$cost <- (50 + 10 * sum(lengths(data))) * if (gradient) 1 else target$dim + 1
+  check_user_target(target, check_gradient)
+}
+
+# An address does not outlive its process, so it is looked up for each piece of work.
+native_address <- function(target) {
+  loaded <- getLoadedDLLs()
+  paths <- normalizePath(vapply(loaded, `[[`, "", "path"), mustWork = FALSE)
+  library <- if (target$library %in% paths) {
+    loaded[[match(target$library, paths)]]
+  } else if (utils::file_test("-f", target$library)) {
+    dyn.load(target$library)
+  } else if (!grepl("[/\\]", target$library) && requireNamespace(target$library, quietly = TRUE)) {
+    getLoadedDLLs()[[target$library]]
+  }
+  if (is.null(library)) abort("`library` is \"%s\", which is no compiled library.", target$library)
+  tryCatch(getNativeSymbolInfo(paste0("parvi_v1_", target$symbol), library)$address,
+    error = function(error) {
+      abort("`library` has no `PARVI_LOG_DENSITY(%s)`: %s", target$symbol, target$library)
+    }
+  )
+}

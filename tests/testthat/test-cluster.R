@@ -1,0 +1,121 @@
+skip_on_cran()
+
+new_cluster <- function() {
+  old <- options(socketOptions = "no-delay")
+  on.exit(options(old))
+  parallel::makeCluster(2, rscript_args = c("-e", shQuote("options(socketOptions = 'no-delay')")))
+}
+
+seeded <- function(code) {
+  set.seed(1)
+  code
+}
+
+rows <- simulated_rows(301)
+rows$x[7] <- NA
+rows <- rows[order(rows$g), ]
+cluster <- new_cluster()
+
+test_that("a closure's particles are shared out, with the objects that it names", {
+  assign("parvi_test_centre", c(1, 2), globalenv())
+  on.exit(rm("parvi_test_centre", envir = globalenv()))
+  density <- eval(quote(function(p) -sum((p - parvi_test_centre)^2) / 2), globalenv())
+  fit <- function(...) {
+    seeded(parvi(density, start = c(a = 1, b = 1), lower = c(a = -9), n_particles = 201, ...))
+  }
+  expect_equal(as.matrix(fit(cluster = cluster)), as.matrix(fit()))
+  expect_equal(
+    as.matrix(seeded(parvi(standard_normal(3), n_particles = 200, cluster = cluster))),
+    as.matrix(seeded(parvi(standard_normal(3), n_particles = 200)))
+  )
+})
+
+test_that("a worker's error names the particle, and leaves the cluster usable", {
+  fussy <- target_density(function(p) if (p[["a"]] > 8) stop("too far") else -p^2, start = c(a = 0))
+  expect_error(
+    parvi(fussy, init = c(1:4 / 4, 9, 0), control = parvi_control_paper(), cluster = cluster),
+    "particle 5 \\(a = 9\\): too far"
+  )
+  expect_identical(
+    parallel::clusterEvalQ(cluster, length(parvi:::package_state$held)), list(0L, 0L)
+  )
+})
+
+test_that("sent or loaded rows give the local fit to rounding", {
+  load <- function(worker, workers) {
+    share <- rows[cut(seq_len(nrow(rows)), workers, labels = FALSE) == worker, ]
+    transform(share, g = as.character(g))
+  }
+  models <- list(
+    list(y ~ x + g, binomial()), list(cbind(k, w - k) ~ 0 + x + z, binomial("probit")),
+    list(count ~ log(z) + factor(w) + offset(o), poisson()), list(level ~ x * g, gaussian())
+  )
+  for (model in models) {
+    fit <- function(data, ...) {
+      seeded(parvi_glm(model[[1]], data, model[[2]], weights = w - 1, subset = z < 4, ...))
+    }
+    local <- fit(rows)
+    expect_equal(as.matrix(fit(rows, cluster = cluster)), as.matrix(local), tolerance = 1e-7)
+    loaded <- fit(load, cluster = cluster)
+    expect_equal(as.matrix(loaded), as.matrix(local), tolerance = 1e-7)
+    expect_equal(predict(loaded, rows, "response"), predict(local, rows, "response"))
+    expect_identical(parvi:::fit_heading(loaded), parvi:::fit_heading(local))
+  }
+  expect_equal(
+    as.matrix(parvi_continue(loaded, 2, cluster = cluster)), as.matrix(parvi_continue(local, 2)),
+    tolerance = 1e-7
+  )
+  expect_error(fitted(loaded), "stayed on the workers")
+  expect_error(parvi_continue(loaded), "`cluster`")
+  expect_error(
+    parvi_glm(y ~ poly(z, 2), load, cluster = cluster), "`poly\\(z, 2\\)` depends on all"
+  )
+  expect_error(
+    parvi_glm(y ~ x, function(k) stop("no file"), cluster = cluster), "worker 1: no file"
+  )
+  expect_error(
+    parvi_glm(
+      y ~ x, rows, control = parvi_control(batch_size = 9), cluster = cluster
+    ), "`batch_size`"
+  )
+})
+
+test_that("classes that no one worker sees are joined up", {
+  load <- function(worker) data.frame(y = rep(c("yes", "no")[worker], c(30, 10)[worker]))
+  fit <- parvi_glm(y ~ 1, load, cluster = cluster)
+  expect_output(print(fit), "40 rows; success is \"yes\"")
+  expect_equal(predict(fit, data.frame(row = 1), "response")[[1]], 0.75, tolerance = 0.02)
+})
+
+parallel::stopCluster(cluster)
+
+test_that("a worker that dies gives an error with the last good state", {
+  calls <- 0
+  here <- Sys.getpid()
+  mortal <- by_rows(
+    function(x) {
+      calls <<- calls + 1
+      if (Sys.getpid() != here && calls > 12 && nrow(x) == 11) quit("no")
+      -rowSums(x^2) / 2
+    }, c(0, 0),
+    gradient = function(x) -x
+  )
+  start <- matrix(rnorm(42), 21)
+  control <- parvi_control_paper(bandwidth = 0.4, max_iter = 30, tol = 0)
+  doomed <- new_cluster()
+  on.exit({
+    try(parallel::stopCluster(doomed[1]), silent = TRUE)
+    close(doomed[[2]]$con)
+  })
+  error <- expect_error(
+    parvi(mortal, init = start, method = "aegd", control = control, cluster = doomed),
+    "has died",
+    class = "parvi_worker_error"
+  )
+  done <- max(parvi_trace(error$fit)$iteration)
+  expect_gt(done, 2)
+  expect_equal(
+    as.matrix(parvi_continue(error$fit, 30 - done)), as.matrix(run_paper(mortal, start, "aegd", 30))
+  )
+  expect_error(parvi(mortal, cluster = doomed), class = "parvi_worker_error")
+})
