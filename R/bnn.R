@@ -15,8 +15,8 @@
 #' The same errors set the particles' noise levels, whose spread allows for heavy tails.
 #'
 #' Settings that you leave alone in `control` take these values: the kernel entropy, minibatches of
-#' 100 drawn for each gradient, 20 inner AdaGrad iterations at rate 0.04, and at most 10,000
-#' gradients (up to 50,000 for large data). The step size is 0.1 for ImEQ and EVI-Im, 0.03 for Blob,
+#' 100 drawn for each gradient, 20 inner AdaGrad iterations at rate 0.08, and at most 10,000
+#' gradients (up to 50,000 for large data). The step size is 0.1 for ImEQ and EVI-Im, 0.08 for Blob,
 #' 0.001 for SVGD and 0.004 over the number of rows for AEGD. Preconditioning, the check and
 #' refinement do not apply. `vignette("paper-networks")` has the paper's settings and measured
 #' errors.
@@ -141,11 +141,11 @@ fit_priors.parvi_bnn <- function(fit) {
 
 network_control <- function(control, method, rows) {
   implicit <- method %in% c("imeq", "evi_im")
-  explicit_steps <- c(blob = 0.03, svgd = 0.001, aegd = 0.004 / max(rows, 100))
+  explicit_steps <- c(blob = 0.08, svgd = 0.001, aegd = 0.004 / max(rows, 100))
   defaults <- list(
     entropy = "kernel", precondition = FALSE, check = FALSE, refine = FALSE, adapt_step = FALSE,
     tol = 0, batch_size = 100L, batch_refresh = "inner", inner_solver = "adagrad", inner_iter = 20L,
-    inner_rate = 0.04,
+    inner_rate = 0.08,
     step_size = if (implicit) 0.1 else explicit_steps[[method]]
   )
   plain <- parvi_control()

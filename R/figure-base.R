@@ -28,7 +28,7 @@ draw_figure <- function(panels, ...) {
   )
   for (panel in panels) draw_panel(panel, given[names(given) != "main"])
   draw_legend(keys, grconvertX(0.5, "ndc"), grconvertY(1, "nic"), page[1])
-  title(given$main, outer = TRUE, line = legend_rows + 0.7)
+  title(given$main, outer = TRUE, line = legend_rows + 0.7, font.main = 1)
 }
 
 draw_panel <- function(panel, given, keys = NULL) {

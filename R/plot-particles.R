@@ -90,18 +90,28 @@ cloud_panels <- function(fit, clouds, columns) {
 }
 
 contour_layer <- function(target, limits, columns) {
-  size <- round(min(max(sqrt(1e9 / (target$cost %||% 1)), 30), 250))
-  axes <- lapply(limits, function(range) seq(range[1], range[2], length.out = size))
+  size <- round(min(max(sqrt(1e9 / (target$cost %||% 1)), 30), 300))
+  # A margin beyond the window lets the outer contours close.
+  axes <- lapply(
+    limits, function(range) mean(range) + diff(range) * seq(-0.7, 0.7, length.out = size)
+  )
   grid <- cbind(rep(axes[[1]], size), rep(axes[[2]], each = size))[, order(columns)]
   inside <- colSums(t(grid) > target$lower & t(grid) < target$upper) == 2
   view <- new_view(target, new_session(), user_scale = TRUE)
-  height <- numeric(size^2)
-  height[inside] <- relative_density(view, grid[inside, , drop = FALSE]) %||% 0
+  exact <- if (has_exact_sampler(target)) with_seed(1, sample_exact(target, 20000))
+  density <- relative_density(view, rbind(grid[inside, , drop = FALSE], exact)) %||% numeric(size^2)
+  height <- replace(numeric(size^2), inside, density[seq_len(sum(inside))])
   if (min(height) == max(height)) {
     return(NULL)
   }
   sorted <- sort(height, decreasing = TRUE)
-  levels <- sorted[findInterval(c(0.5, 0.8, 0.95, 0.99) * sum(sorted), cumsum(sorted)) + 1]
+  mass <- c(0.5, 0.8, 0.95, 0.99)
+  # Exact draws also count the mass that a heavy tail has outside the grid.
+  levels <- if (is.null(exact)) {
+    sorted[findInterval(mass * sum(sorted), cumsum(sorted)) + 1]
+  } else {
+    quantile(utils::tail(density, nrow(exact)), 1 - mass, names = FALSE)
+  }
   paths <- grDevices::contourLines(
     axes[[1]], axes[[2]], matrix(height, size), levels = unique(levels)
   )

@@ -31,16 +31,17 @@ network_outputs <- function(session, design, hidden, particles) {
   call_c(c_network_outputs, session, design = design, hidden = hidden, particles = particles)
 }
 
-# As Liu and Wang start: small random weights, a weak prior on them, and the noise that each
-# network's first errors suggest.
+# As Liu and Wang start: small random weights, and the noise that each network's first errors
+# suggest. Two things are ours. Random biases spread the units' kinks over the data, and a weaker
+# first prior lets the weights grow before it shrinks them.
 start_networks <- function(target, session, n) {
   hidden <- target$hidden
   columns <- nrow(target$design)
-  sd <- c(rep(c(0, rep(columns^-0.5, columns - 1), (hidden + 1)^-0.5), each = hidden), 0, 0, 0)
+  sd <- c(rep(c(0.7, rep(columns^-0.5, columns - 1), (hidden + 1)^-0.5), each = hidden), 0, 0, 0)
   x <- normal_matrix(n, target$dim) * rep(sd, each = n)
   some <- network_rows(target, sample.int(target$rows, min(target$rows, 1000)))
   errors <- network_outputs(session, some$design, hidden, x) - some$y
   x[, target$dim - 1] <- -log(pmax(colMeans((some$weights %||% 1) * errors^2), 0.01))
-  x[, target$dim] <- log(rexp(n, 10))
+  x[, target$dim] <- log(rexp(n, 10)) - 4
   x
 }

@@ -66,8 +66,8 @@ The step at which they predict the left-out rows best is where the real fit, on 
 The same errors set the particles' noise levels, whose spread allows for heavy tails.
 
 Settings that you leave alone in \code{control} take these values: the kernel entropy, minibatches of
-100 drawn for each gradient, 20 inner AdaGrad iterations at rate 0.04, and at most 10,000
-gradients (up to 50,000 for large data). The step size is 0.1 for ImEQ and EVI-Im, 0.03 for Blob,
+100 drawn for each gradient, 20 inner AdaGrad iterations at rate 0.08, and at most 10,000
+gradients (up to 50,000 for large data). The step size is 0.1 for ImEQ and EVI-Im, 0.08 for Blob,
 0.001 for SVGD and 0.004 over the number of rows for AEGD. Preconditioning, the check and
 refinement do not apply. \code{vignette("paper-networks")} has the paper's settings and measured
 errors.

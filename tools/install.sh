@@ -11,19 +11,54 @@ need_command() {
   command -v "$1" >/dev/null || apt_install "${2:-$1}" || { echo "Please install $1." >&2; exit 1; }
 }
 
+has_package() { Rscript -e "quit(status = !nzchar(system.file(package = '$1')))"; }
+
+debian_name() { echo "r-cran-$1" | tr '[:upper:]' '[:lower:]'; }
+
 need_packages() {
   for package; do
-    Rscript -e "quit(status = !nzchar(system.file(package = '$package')))" ||
-      apt_install "r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')" ||
-      Rscript -e "install.packages('$package')"
+    has_package "$package" || apt_install "$(debian_name "$package")" ||
+      { Rscript -e "install.packages('$package')" && has_package "$package"; }
   done
 }
 
-install_parvi() {
+want_debian_packages() {
+  absent=
+  for package; do has_package "$package" || absent="$absent $(debian_name "$package")"; done
+  # shellcheck disable=SC2086
+  [ -z "$absent" ] || apt_install $absent || echo "Going on without$absent." >&2
+}
+
+need_compiler() {
   need_command Rscript r-base-dev
   if command -v dpkg >/dev/null && ! dpkg -s r-base-dev >/dev/null 2>&1; then
     apt_install r-base-dev || echo "Going on without r-base-dev." >&2
   fi
   Rscript -e 'dir.create(Sys.getenv("R_LIBS_USER"), showWarnings = FALSE, recursive = TRUE)'
+  export MAKEFLAGS="${MAKEFLAGS:--j2}"
+}
+
+install_parvi() {
+  need_compiler
   R CMD INSTALL --preclean --clean .
+}
+
+# install_variant LIBRARY [MAKEVARS LINE ...]: builds a copy, so that the checkout stays untouched.
+install_variant() {
+  library=$1
+  shift
+  mkdir -p "$library" "$library-source"
+  cp -R DESCRIPTION NAMESPACE R src inst "$library-source"
+  printf '%s\n' "$@" >"$library.mk"
+  R_MAKEVARS_USER=$library.mk R CMD INSTALL --preclean --no-test-load -l "$library" \
+    "$library-source" >"$library.log" 2>&1 || { cat "$library.log" && return 1; }
+}
+
+# Unpacks OpenBLAS into a folder and puts it before R's own BLAS, without changing the system's.
+use_openblas() {
+  mkdir -p "$1"
+  (cd "$1" && apt-get download -qq libopenblas0-pthread && dpkg -x ./*.deb .)
+  R_LD_LIBRARY_PATH=$(echo "$1"/usr/lib/*/openblas-pthread):$(R RHOME)/lib
+  export R_LD_LIBRARY_PATH
+  Rscript -e 'stopifnot(grepl("openblas", extSoftVersion()[["BLAS"]]))'
 }

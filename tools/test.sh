@@ -5,10 +5,6 @@ cd "$(dirname "$0")/.."
 . tools/install.sh
 install_parvi
 need_packages testthat
-Rscript -e '
-results <- as.data.frame(testthat::test_dir("tests/testthat",
-  package = "parvi", load_package = "installed", reporter = "summary", stop_on_failure = FALSE
-))
-failed <- sum(results$failed, results$error)
-cat(sprintf("%d passed, %d failed, %d skipped\n", sum(results$passed), failed, sum(results$skipped)))
-quit(status = failed > 0)'
+# Tests of the methods for these packages are skipped where they cannot be had.
+want_debian_packages bayesplot data.table emmeans generics ggplot2 loo MASS posterior rstantools tibble
+Rscript tools/run-tests.R

@@ -1,5 +1,5 @@
 # 100 ImEQ steps on the double banana with 500 particles, against the same steps in vectorised R.
-library(parvi)
+source(system.file("bench", "common.R", package = "parvi"))
 h <- 0.1
 tau <- 0.01
 
@@ -40,6 +40,6 @@ runs <- list(
   parvi = function() parvi(target_double_banana(), init = init, control = control),
   r = function() imeq_in_r(init)
 )
-seconds <- sapply(runs, function(run) median(replicate(3, system.time(run())[["elapsed"]])))
+seconds <- sapply(runs, median_seconds, 5)
 print(seconds)
 cat(sprintf("parvi is %.0f times faster\n", seconds[["r"]] / seconds[["parvi"]]))

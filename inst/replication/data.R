@@ -25,7 +25,7 @@ network_data <- function(folder) {
 # Each set has its `rows`, with a logical `y`, and the number to `train` on.
 logistic_data <- function(folder) {
   diabetes <- read.csv(find_file(folder, "diabetes.csv"))
-  image <- read.csv(find_file(folder, "image.csv"))
+  image <- na.omit(read.csv(find_file(folder, "image.csv")))
   path <- find_file(folder, c("covtype.data.gz", "covtype.data", "covertype_sample.csv.gz"))
   whole <- !grepl("sample", basename(path))
   cover <- read.csv(path, header = !whole)

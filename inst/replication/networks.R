@@ -13,13 +13,22 @@ paper_control <- function(method, ...) {
   do.call(parvi_control_paper, modifyList(settings, list(...)))
 }
 
+# parvi's own start has random biases, and a log weight precision that is lower by 4.
+liu_wang_start <- function(rows) {
+  start <- as.matrix(parvi_bnn(y ~ ., rows, control = parvi_control(max_iter = 0)))
+  start[, startsWith(colnames(start), "bias[")] <- 0
+  start[, "log_weight_precision"] <- start[, "log_weight_precision"] + 4
+  start
+}
+
 runs <- c(
   lapply(methods, function(method) list(method = method, control = paper_control(method))),
   list(
     # Liu and Wang's "AdaGrad" keeps a moving average, and the paper takes their learning rate.
     `Blob with decay` = list(method = "blob", control = paper_control("blob", decay = 0.9)),
     `ImEQ for 10 steps` = list(method = "imeq", control = paper_control("imeq", max_iter = 10)),
-    Default = list(method = "imeq", control = parvi_control())
+    `ImEQ from our start` = list(method = "imeq", control = paper_control("imeq"), ours = TRUE),
+    Default = list(method = "imeq", control = parvi_control(), ours = TRUE)
   )
 )
 
@@ -30,8 +39,10 @@ results <- stack_rows(names(sets), function(name) {
     rows <- split_rows(sets[[name]], round(0.9 * nrow(sets[[name]])), split)
     stack_rows(names(runs), function(run) {
       set.seed(split)
+      set <- runs[[run]]
+      init <- if (is.null(set$ours)) liu_wang_start(rows$train)
       seconds <- system.time(gcFirst = FALSE, fit <- suppressWarnings(
-        parvi_bnn(y ~ ., rows$train, method = runs[[run]]$method, control = runs[[run]]$control)
+        parvi_bnn(y ~ ., rows$train, method = set$method, init = init, control = set$control)
       ))[["elapsed"]]
       limits <- predict(fit, rows$test, interval = "prediction", level = 0.9)
       data.frame(

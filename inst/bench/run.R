@@ -1,0 +1,16 @@
+# Rscript run.R [NAME ...]: runs the named benchmarks, or all of them, each in its own process.
+all <- c(
+  "rivals", "profile", "imeq", "network", "scale", "kernels", "families", "coverage", "battery",
+  "bandwidth"
+)
+chosen <- if (length(commandArgs(TRUE))) match.arg(
+  commandArgs(TRUE), all, several.ok = TRUE
+) else all
+cat(R.version.string, "\nBLAS:", basename(extSoftVersion()[["BLAS"]]), "\n")
+str(parvi::parvi_hardware())
+statuses <- vapply(chosen, function(name) {
+  cat("\n##", name, "\n")
+  script <- system.file("bench", paste0(name, ".R"), package = "parvi")
+  system2(file.path(R.home("bin"), "Rscript"), shQuote(script))
+}, 0L)
+quit(status = as.integer(any(statuses != 0)))
