@@ -1,8 +1,28 @@
-#' @section Where to start:
-#' * [parvi_glm()] fits a regression from a formula, and [parvi()] any log density.
-#' * [summary.parvi()] lists what you can do with a fit.
-#' * [parvi_check()] and `vignette("trust")` say when to trust one.
-#' * [parvi_control_paper()] runs the algorithms as published, for example on [toy_targets].
+#' @section Fit:
+#' * [parvi_glm()]: logistic, probit, Poisson or Gaussian regression, with the arguments of [glm()].
+#'   `vignette("parvi")` is a first example.
+#' * [parvi()]: any log density, written in R ([target_density()]) or in C ([target_native()]).
+#' * [parvi_bnn()]: a neural network for prediction.
+#'
+#' A fit holds particles, one per row of `as.matrix(fit)`. Use them as you would use MCMC draws.
+#'
+#' @section Use a fit:
+#' * [summary.parvi()], [plot.parvi()], [predict.parvi_glm()] and [regression_methods].
+#' * [parvi_ecosystem]: loo, bayesplot, posterior, emmeans, marginaleffects and broom.
+#' * [parvi_continue()]: more steps, or recovery after an error or an interrupt.
+#'
+#' @section Trust a fit:
+#' A default fit checks itself, and warns if it is unreliable. See [parvi_check()] and
+#' `vignette("trust")`.
+#'
+#' @section Study the methods:
+#' * [parvi_control_paper()] runs the algorithms as published, for example on the [toy_targets].
+#' * [parvi_compare()], [monitors], [mmd2()] and [tail_prob()] measure them.
+#' * The vignettes `"paper-toys"`, `"paper-logistic"` and `"paper-networks"` replicate the paper.
+#'
+#' @section Go faster:
+#' See [parvi_hardware()] for threads, [parvi_clusters] for several machines, and
+#' `vignette("performance")` for measured speeds.
 #' @aliases parvi-package NULL
 #' @keywords internal
 #' @import graphics stats

@@ -5,16 +5,48 @@
 \alias{parvi-package}
 \title{parvi: Fast Particle-Based Energetic Variational Inference}
 \description{
-Approximates a Bayesian posterior, given as a model formula or a log density, by a set of particles that follow a gradient flow. Implements the implicit scheme with partial energy quadratization of Bao, Kang, Liu and Wang (2025) \doi{10.48550/arXiv.2504.03158}, the fully implicit and fully quadratized schemes it is compared with, the blob method and Stein variational gradient descent. Default fits are checked, refined where needed, and flagged when they cannot be trusted.
+Approximates a Bayesian posterior, given as a model formula or a log density, by a set of particles that follow a gradient flow. Implements the implicit scheme with partial energy quadratization of Bao, Kang, Liu and Wang (2025) \doi{10.48550/arXiv.2504.03158}, the fully implicit and fully quadratized schemes it is compared with, the blob method and Stein variational gradient descent. Default fits are checked, refined where needed, and flagged when they cannot be trusted. Includes generalised linear models, Bayesian neural networks, diagnostics and plots.
 }
-\section{Where to start}{
+\section{Fit}{
 
 \itemize{
-\item \code{\link[=parvi_glm]{parvi_glm()}} fits a regression from a formula, and \code{\link[=parvi]{parvi()}} any log density.
-\item \code{\link[=summary.parvi]{summary.parvi()}} lists what you can do with a fit.
-\item \code{\link[=parvi_check]{parvi_check()}} and \code{vignette("trust")} say when to trust one.
-\item \code{\link[=parvi_control_paper]{parvi_control_paper()}} runs the algorithms as published, for example on \link{toy_targets}.
+\item \code{\link[=parvi_glm]{parvi_glm()}}: logistic, probit, Poisson or Gaussian regression, with the arguments of \code{\link[=glm]{glm()}}.
+\code{vignette("parvi")} is a first example.
+\item \code{\link[=parvi]{parvi()}}: any log density, written in R (\code{\link[=target_density]{target_density()}}) or in C (\code{\link[=target_native]{target_native()}}).
+\item \code{\link[=parvi_bnn]{parvi_bnn()}}: a neural network for prediction.
 }
+
+A fit holds particles, one per row of \code{as.matrix(fit)}. Use them as you would use MCMC draws.
+}
+
+\section{Use a fit}{
+
+\itemize{
+\item \code{\link[=summary.parvi]{summary.parvi()}}, \code{\link[=plot.parvi]{plot.parvi()}}, \code{\link[=predict.parvi_glm]{predict.parvi_glm()}} and \link{regression_methods}.
+\item \link{parvi_ecosystem}: loo, bayesplot, posterior, emmeans, marginaleffects and broom.
+\item \code{\link[=parvi_continue]{parvi_continue()}}: more steps, or recovery after an error or an interrupt.
+}
+}
+
+\section{Trust a fit}{
+
+A default fit checks itself, and warns if it is unreliable. See \code{\link[=parvi_check]{parvi_check()}} and
+\code{vignette("trust")}.
+}
+
+\section{Study the methods}{
+
+\itemize{
+\item \code{\link[=parvi_control_paper]{parvi_control_paper()}} runs the algorithms as published, for example on the \link{toy_targets}.
+\item \code{\link[=parvi_compare]{parvi_compare()}}, \link{monitors}, \code{\link[=mmd2]{mmd2()}} and \code{\link[=tail_prob]{tail_prob()}} measure them.
+\item The vignettes \code{"paper-toys"}, \code{"paper-logistic"} and \code{"paper-networks"} replicate the paper.
+}
+}
+
+\section{Go faster}{
+
+See \code{\link[=parvi_hardware]{parvi_hardware()}} for threads, \link{parvi_clusters} for several machines, and
+\code{vignette("performance")} for measured speeds.
 }
 
 \author{

@@ -9,7 +9,11 @@ fits <- list(
   density = parvi(function(p) dgamma(p[["rate"]], 3, log = TRUE),
     start = c(rate = 1), lower = 0, n_particles = 200
   ),
-  glm = parvi_glm(am ~ poly(wt, 2) + gear, cars, n_particles = 200)
+  glm = parvi_glm(am ~ poly(wt, 2) + gear, cars, n_particles = 200),
+  bnn = parvi_bnn(mpg ~ wt + gear, cars,
+    hidden = 3, n_particles = 4, validate = TRUE,
+    control = parvi_control(max_iter = 5, monitor = monitor_rmse(), snapshots = 0)
+  )
 )
 saved <- lapply(fits, function(fit) {
   list(

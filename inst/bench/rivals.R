@@ -44,7 +44,7 @@ rivals <- list(
   steinsampling = list("SVGD" = function(case) {
     density <- case_density(case)
     start <- matrix(rnorm(100 * ncol(case$rows)), 100)
-    steinsampling::svgd(start, function(x) t(density(t(x))$slope), n_iter = 1000, step_size = 0.05)
+    steinsampling::svgd(start, function(x) t(density(t(x))$slope), step_size = 0.02)$X
   })
 )
 installed <- vapply(names(rivals), requireNamespace, NA, quietly = TRUE)

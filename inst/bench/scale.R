@@ -67,8 +67,10 @@ small <- parvi_glm(y ~ ., large[1:2000, ])
 paper <- parvi_control_paper(bandwidth = 0.1, max_iter = 100, tol = 0)
 work <- list(
   "regression, 581,012 x 54" = function() ours(large),
-  "exact kernel, 20,000 x 10" = make_flow(2e4, 10, 1), "grid, 100,000 x 3" = make_flow(1e5, 3, NULL),
-  "grid, 100,000 x 2" = make_flow(1e5, 2, NULL), "mmd2, 20,000 x 10" = function() mmd2(cloud, cloud + 1, "imq"),
+  "exact kernel, 20,000 x 10" = make_flow(2e4, 10, 1),
+  "grid, 100,000 x 3" = make_flow(1e5, 3, NULL),
+  "grid, 100,000 x 2" = make_flow(1e5, 2, NULL),
+  "mmd2, 20,000 x 10" = function() mmd2(cloud, cloud + 1, "imq"),
   "predict intervals, 581,012" = function() predict(small, large, "response", "credible"),
   "regression, 200 x 7" = function() parvi_glm(type ~ ., MASS::Pima.tr),
   "ImEQ, 100 particles" = function() parvi(target_star(), n_particles = 100, control = paper)

@@ -1,0 +1,33 @@
+#!/bin/sh
+# Checks the committed package as CRAN would, and again with no suggested package but testthat. Then
+# installs it from the tarball and from a git URL, and runs the README's example with each.
+set -e
+cd "$(dirname "$0")/.."
+root=$PWD
+. tools/install.sh
+need_compiler
+for tool in git pandoc qpdf; do need_command "$tool"; done
+need_packages knitr rmarkdown testthat remotes MASS
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+git clone -q "$root" parvi
+R CMD build parvi
+
+check() {
+  _R_CHECK_FORCE_SUGGESTS_=false R CMD check --no-manual "$@" parvi_*.tar.gz
+  ! grep -q '^Status:.*WARNING' parvi.Rcheck/00check.log
+}
+_R_CHECK_CRAN_INCOMING_REMOTE_=false check --as-cran
+_R_CHECK_DEPENDS_ONLY_=true check
+
+sed -n '/^```r/,/^```$/p' parvi/README.md | grep -v '^```' >example.R
+mkdir tarball git
+R CMD INSTALL -l tarball parvi_*.tar.gz
+Rscript -e 'remotes::install_git(commandArgs(TRUE), lib = "git", dependencies = FALSE, git = "external")' \
+  "file://$root"
+for library in tarball git; do
+  test -d "$library/parvi"
+  R_LIBS="$work/$library" Rscript example.R
+done
+echo "All passed."
