@@ -1,4 +1,6 @@
 library(parvi)
+# The paper reports CPU time.
+options(parvi.threads = 1)
 
 methods <- c(ImEQ = "imeq", `EVI-Im` = "evi_im", AEGD = "aegd", Blob = "blob", SVGD = "svgd")
 

@@ -37,15 +37,9 @@ one_split <- function(set, large, split) {
     readings <- na.omit(parvi_trace(flow)[c("iteration", "elapsed", "log_lik", "accuracy")])[-1, ]
     data.frame(run, readings[unique(round(nrow(readings)^seq(0, 1, length.out = 25))), ])
   }
-  seconds <- system.time(gcFirst = FALSE, default <- fit())[["elapsed"]]
   rbind(
     stack_rows(names(methods), function(run) curve(run, methods[[run]])),
-    if (large) curve("ImEQ with one batch a step", "imeq", batch_refresh = "step"),
-    data.frame(
-      run = "Default", iteration = 0, elapsed = seconds,
-      log_lik = parvi_score(default)[["log_lik"]],
-      accuracy = parvi_score(default, rows$test)[["accuracy"]]
-    )
+    if (large) curve("ImEQ with one batch a step", "imeq", batch_refresh = "step")
   )
 }
 

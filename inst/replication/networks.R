@@ -43,7 +43,7 @@ results <- stack_rows(names(sets), function(name) {
       init <- if (is.null(set$ours)) liu_wang_start(rows$train)
       seconds <- system.time(gcFirst = FALSE, fit <- suppressWarnings(
         parvi_bnn(y ~ ., rows$train, method = set$method, init = init, control = set$control)
-      ))[["elapsed"]]
+      ))[["user.self"]]
       limits <- predict(fit, rows$test, interval = "prediction", level = 0.9)
       data.frame(
         data = name, run, split, t(parvi_score(fit, rows$test)), seconds,
