@@ -70,7 +70,7 @@ advance_trial <- function(trial, last) {
 #' @noRd
 fit_noise <- function(errors, n) {
   spaced <- function(count, parameters) exp(parameters[1] + parameters[2] * qnorm(ppoints(count)))
-  squares <- errors[seq_len(min(nrow(errors), enough_left_out)), , drop = FALSE]^2
+  squares <- errors[sample.int(nrow(errors), min(nrow(errors), enough_left_out)), , drop = FALSE]^2
   log_lik <- function(parameters) {
     densities <- lapply(
       spaced(min(n, 20), parameters), function(sd) rowMeans(exp(squares / (-2 * sd^2))) / sd

@@ -9,14 +9,15 @@
 #' @noRd
 needed_objects <- function(code, from, supplied = NULL, seen = new.env()) {
   kept <- new.env(parent = globalenv())
-  variables <- setdiff(unlist(lapply(code, all.vars)), c(supplied, "..."))
-  functions <- unlist(lapply(code, called_functions))
-  for (name in union(functions, variables)) {
-    find <- function(mode) tryCatch(get0(name, from, mode), error = function(error) NULL)
-    value <- if (name %in% variables) find("any")
-    if (is.function(value) || (is.null(value) && name %in% functions)) value <- find("function")
-    if (is.null(value) || identical(value, get0(name, baseenv()))) next
-    assign(name, if (is.function(value)) copy_function(value, seen) else value, envir = kept)
+  used <- free_names(as.call(c(quote(list), code)), c(supplied, "..."))
+  for (name in unique(used)) {
+    mode <- if (any(names(used)[used == name] == "any")) "any" else "function"
+    # In a list, so that a variable that is NULL differs from one that is not there.
+    found <- if (exists(name, from, mode = mode)) {
+      tryCatch(list(get(name, from, mode = mode)), error = function(error) NULL)
+    }
+    if (is.null(found) || identical(found[[1]], get0(name, baseenv(), ifnotfound = kept))) next
+    assign(name, copy_object(found[[1]], seen), envir = kept)
   }
   kept
 }
@@ -33,16 +34,40 @@ plain_call <- function(call) {
   call
 }
 
-called_functions <- function(code) {
+# The names that code takes from outside, each named by the mode that R would look for.
+free_names <- function(code, bound) {
+  if (is.name(code)) {
+    return(if (!as.character(code) %in% c(bound, "")) c(any = as.character(code)))
+  }
   if (!is.call(code) && !is.pairlist(code)) {
     return(NULL)
   }
   parts <- as.list(code)
-  nested <- vapply(parts, function(part) !missing(part) && is.recursive(part), NA)
-  c(
-    if (is.call(code) && is.name(code[[1]])) as.character(code[[1]]),
-    unlist(lapply(parts[nested], called_functions))
-  )
+  head <- if (is.call(code) && is.name(code[[1]])) as.character(code[[1]]) else ""
+  if (nzchar(head)) parts <- parts[-1]
+  if (head %in% c("::", ":::")) parts <- NULL
+  if (head %in% c("$", "@")) parts <- parts[1]
+  if (head == "function") bound <- c(bound, names(parts[[1]]))
+  used <- if (nzchar(head)) c("function" = head)
+  if (is_assignment(code)) {
+    parts <- parts[-1]
+  } else if (head %in% c("<-", "=") && is.call(parts[[1]])) {
+    used <- c(used, "function" = paste0(deparse1(parts[[1]][[1]]), "<-"))
+  }
+  for (k in seq_along(parts)) {
+    used <- c(used, free_names(parts[[k]], bound))
+    if (head == "{" && is_assignment(parts[[k]])) bound <- c(bound, as.character(parts[[k]][[2]]))
+  }
+  used
+}
+
+is_assignment <- function(code) {
+  is.call(code) && deparse1(code[[1]]) %in% c("<-", "=") && is.name(code[[2]])
+}
+
+copy_object <- function(value, seen) {
+  if (is.list(value) && !is.object(value)) value[] <- lapply(value, copy_object, seen)
+  if (is.function(value)) copy_function(value, seen) else value
 }
 
 copy_function <- function(original, seen) {
@@ -58,8 +83,7 @@ copy_function <- function(original, seen) {
   copy <- utils::removeSource(original)
   environment(copy) <- new.env(parent = topenv(home))
   seen$functions <- c(seen$functions, list(list(original = original, copy = copy)))
-  code <- list(as.call(c(quote(list), as.list(copy))))
-  needed <- needed_objects(code, home, names(formals(copy)), seen)
+  needed <- needed_objects(as.list(copy), home, names(formals(copy)), seen)
   list2env(as.list(needed, all.names = TRUE), environment(copy))
   copy
 }

@@ -93,7 +93,8 @@ review_fit <- function(fit, target, session, refine, slopes = NULL) {
       error <- largest_error(fit$particles, mixed$pool)
     }
   })
-  fit$check <- check_mixing(mixed, fit$plan$more_modes) %||% check_error(error, fit)
+  fit$check <- check_extent(fit$particles) %||% check_mixing(mixed, fit$plan$more_modes) %||%
+    check_error(error, fit)
   fit
 }
 
@@ -102,7 +103,9 @@ check_extent <- function(particles) {
     new_check("unreliable", "One particle finds a mode, but has no spread.", "Use more particles.")
   } else if (!isTRUE(max(abs(range(particles))) < 1e60)) {
     reason <- "The particles have spread without limit; the posterior is probably improper."
-    new_check("unreliable", reason, "Give every parameter a proper prior.")
+    new_check(
+      "unreliable", reason, "Give every parameter a proper prior, and return the density's log."
+    )
   }
 }
 

@@ -73,7 +73,7 @@ load_shares <- function(link, fit) {
   for (k in seq_along(shares)[-1]) compare_shares(fields, shares[[k]]$fields, k)
   across <- function(field, name) lapply(shares, function(share) share[[field]][[name]])
   for (name in names(shares[[1]]$declared)) {
-    levels <- merge_levels(across("declared", name))
+    levels <- merge_levels(across("declared", name), name, is.ordered(fields$model[[name]]))
     response <- name == names(fields$model)[1]
     if (!response || length(levels) > 2) levels <- intersect(levels, unlist(across("seen", name)))
     if (!response) fields$xlevels[[name]] <- levels
@@ -105,15 +105,21 @@ compare_shares <- function(first, other, worker) {
   }
 }
 
-# The order that factor() would have found on all the rows.
-merge_levels <- function(parts) {
+# The order that the levels would have had on all the rows, if that can be known.
+merge_levels <- function(parts, name, ordered) {
   all <- unique(unlist(parts))
-  whole <- Find(function(levels) length(levels) == length(all), parts)
   numbers <- suppressWarnings(as.numeric(all))
-  by_number <- !anyNA(numbers) && !any(
-    vapply(parts, function(part) is.unsorted(as.numeric(part)), NA)
+  # Those of cut() and ordered() were not made by sorting.
+  sortable <- !ordered && !any(grepl("^[[(].*,.*[])]$", all))
+  candidates <- c(
+    Filter(function(levels) length(levels) == length(all), parts),
+    if (sortable && !anyNA(numbers)) list(all[order(numbers)]), if (sortable) list(sort(all))
   )
-  whole %||% if (by_number) all[order(numbers)] else sort(all)
+  suits_all <- function(levels) {
+    all(vapply(parts, function(part) !is.unsorted(match(part, levels)), NA))
+  }
+  Find(suits_all, candidates) %||%
+    abort("The workers disagree on the levels of `%s`. Give it the same `levels` on each.", name)
 }
 
 check_has_rows <- function(fit) {

@@ -20,9 +20,10 @@
 #'
 #' If `data` is a data frame, its rows are sent once. If it is a function, each worker calls
 #' `data(worker, workers)`, or `data(worker)`, to load its own share, and the rows never meet in one
-#' process. Such a fit holds no rows, so its methods need `newdata`. Terms that depend on all the
-#' rows, such as `poly()` or `scale()`, are refused; do not compute your own, as in `I(x -
-#' mean(x))`.
+#' process. Such a fit holds no rows, so its methods need `newdata`. Each worker applies the formula
+#' to its own rows, so no term may depend on the others. parvi detects and refuses `poly()`,
+#' `scale()`, splines and `cut()` without fixed constants, but cannot see through the likes of
+#' `I(x - mean(x))` or `as.numeric(factor(g))`.
 #'
 #' @section When a worker dies:
 #' The error has class `"parvi_worker_error"`, and carries the last good state as its element `fit`,

@@ -64,7 +64,7 @@ parvi_compare <- function(target, ..., methods = c("imeq", "evi_im", "aegd", "bl
   posterior <- fit_target(model)
   traces <- lapply(seeds, function(seed) {
     lapply(runs, function(run) {
-      with_seed(seed, kinds = NULL, {
+      with_user_seed(seed, {
         start <- if (is.function(init)) init() else init
         cbind(seed = seed, trace_run(model, posterior, run, n_particles, start))
       })
@@ -123,6 +123,8 @@ new_comparison <- function(traces) {
   monitors <- setdiff(columns, c("seed", "run", "method", "outcome", record_columns))
   kept <- c("run", "method", "seed", "outcome", "iteration", "elapsed", "energy", monitors)
   last <- lapply(traces, function(trace) {
+    # A failed run ends between readings.
+    for (name in monitors) trace[nrow(trace), name] <- rev(c(NA, na.omit(trace[[name]])))[1]
     cbind(
       trace[nrow(trace), kept[1:2]], step_size = trace$step_size[1],
       trace[nrow(trace), kept[-(1:2)]]

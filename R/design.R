@@ -102,25 +102,35 @@ for_design_blocks <- function(fit, frame, work, width) {
 #' @param fit (`parvi`) A regression.
 #' @param newdata (`data.frame` or `NULL`) `NULL` stands for the rows of the fit.
 #' @param response (`logical(1)`) Include the response, and the weights if `newdata` has them.
-#' @param offset (`numeric` or `NULL`) Replaces the fit's `offset` argument.
+#' @param offset (`numeric` or `NULL`) Replaces the fit's whole offset.
 #' @noRd
 new_model_frame <- function(fit, newdata, response = FALSE, offset = NULL) {
-  if (is.null(newdata)) {
-    return(check_has_rows(fit)$model)
+  frame <- if (is.null(newdata)) {
+    check_has_rows(fit)$model
+  } else {
+    read_new_data(fit, newdata, response, if (is.null(offset)) fit$call$offset)
   }
+  if (!is.null(offset)) {
+    if (!length(check_finite_vector(offset, "offset")) %in% c(1, nrow(frame))) {
+      refuse("offset", "one number, or one for each row", offset)
+    }
+    frame[attr(attr(frame, "terms"), "offset")] <- 0
+    frame[["(offset)"]] <- rep_len(offset, nrow(frame))
+  }
+  frame
+}
+
+read_new_data <- function(fit, newdata, response, offset) {
   if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
   if (!is.list(newdata) || inherits(newdata, "parvi")) refuse("newdata", "a data frame", newdata)
   terms <- if (response) fit$terms else delete.response(fit$terms)
-  extras <- list(
-    offset = offset %||% fit$call$offset, weights = if (response) new_weights(fit, newdata)
-  )
+  extras <- list(offset = offset, weights = if (response) new_weights(fit, newdata))
   check_new_columns(fit, newdata, c(all.vars(terms), all.vars(extras$offset)))
   # poly() takes a second variable of length one for its degree.
-  single <- is.data.frame(newdata) && nrow(newdata) == 1 && is.null(offset)
+  single <- is.data.frame(newdata) && nrow(newdata) == 1
   data <- if (single) as.data.frame(newdata)[c(1, 1), , drop = FALSE] else newdata
-  frame <- eval(as.call(c(
-    list(quote(model.frame), quote(terms), quote(data), na.action = na.pass), extras
-  )))
+  call <- as.call(c(list(quote(model.frame), terms, quote(data), na.action = na.pass), extras))
+  frame <- eval(call, list(data = data))
   if (single && nrow(frame) == 2) frame <- frame[1, , drop = FALSE]
   if (is.data.frame(newdata) && nrow(frame) != nrow(newdata)) {
     abort(
@@ -134,15 +144,18 @@ new_model_frame <- function(fit, newdata, response = FALSE, offset = NULL) {
   frame
 }
 
+# The expression for the weights, if `newdata` has its columns.
 new_weights <- function(fit, newdata) {
-  needed <- all.vars(fit$call$weights)
-  if (length(needed) > 0 && all(needed %in% names(newdata))) {
-    fit$call$weights
-  } else if (has_proportions(fit) && length(needed) > 0) {
-    abort(
-      "`newdata` has no column `%s`, which gives the trials.", setdiff(needed, names(newdata))[1]
-    )
+  weights <- fit$call$weights
+  used <- free_names(weights, NULL)
+  needed <- intersect(used[names(used) == "any"], c(names(raw_data(fit)), names(newdata)))
+  if (is.null(weights) || (length(needed) > 0 && all(needed %in% names(newdata)))) {
+    return(weights)
   }
+  absent <- sprintf("`newdata` does not have the columns of `%s`", argument_label(fit, "weights"))
+  if (has_proportions(fit)) abort("%s, which give the trials. Name them without `$`.", absent)
+  if (fit$family$family == "gaussian") warn("%s, so each new row has weight 1.", absent)
+  NULL
 }
 
 # Raw columns are checked before any transformation can hide or garble what is wrong with them.
@@ -167,9 +180,10 @@ check_new_columns <- function(fit, newdata, needed) {
 
 # Shows a value that is not a number, if there is one.
 refuse_text <- function(values, name) {
+  expected <- paste("numeric, not", if (is.factor(values)) "a factor" else "text")
   values <- as.character(values[!is.na(values)])
   odd <- is.na(suppressWarnings(as.numeric(values)))
-  refuse_values(dQuote(values, FALSE), odd | !any(odd), name, "numeric")
+  refuse_values(dQuote(values, FALSE), odd | !any(odd), name, expected)
 }
 
 match_column <- function(values, original, levels, name) {
@@ -184,7 +198,9 @@ match_column <- function(values, original, levels, name) {
   }
   kind <- function(x) if (is.numeric(x)) "numeric" else class(x)[class(x) != "AsIs"][1]
   if (!identical(kind(values), kind(original))) {
-    refuse_values(dQuote(values, FALSE), given, name, kind(original))
+    refuse_values(
+      dQuote(values, FALSE), given, name, paste0(kind(original), ", not ", kind(values))
+    )
   }
   if (NCOL(values) != NCOL(original)) refuse(name, sprintf("%d columns", NCOL(original)), values)
   refuse_values(values, is.infinite(values), name, "finite")

@@ -37,15 +37,24 @@
 mmd2 <- function(x, y, kernel = c("polynomial", "imq", "gaussian"), unbiased = FALSE, degree = 3,
                  scale = 3, offset = 1, power = 0.5, bandwidth = 1) {
   x <- check_points(x, "x")
+  kernel <- check_choice(kernel, names(kernel_constants), "kernel")
+  idle <- setdiff(
+    intersect(names(match.call()), unlist(kernel_constants)), kernel_constants[[kernel]]
+  )
+  if (length(idle)) warn("`%s` has no effect on the \"%s\" `kernel`.", idle[1], kernel)
   mmd2_against(y, kernel, unbiased, degree, scale, offset, power, bandwidth, like = x)(x)
 }
+
+kernel_constants <- list(
+  polynomial = c("degree", "scale", "offset"), imq = c("offset", "power"), gaussian = "bandwidth"
+)
 
 # mmd2() as a function of `x` alone, with the reference's own term computed once.
 mmd2_against <- function(y, kernel = "polynomial", unbiased = FALSE, degree = 3, scale = 3,
                          offset = 1, power = 0.5, bandwidth = 1, like = y, name = "y") {
   y <- align_columns(check_points(y, name, ncol(like)), colnames(like))
   unbiased <- check_flag(unbiased, "unbiased")
-  kind <- check_choice(kernel, c("polynomial", "imq", "gaussian"), "kernel")
+  kind <- check_choice(kernel, names(kernel_constants), "kernel")
   kernel <- switch(kind,
     polynomial = list(
       scale = 1 / check_positive(scale, "scale"), offset = check_number(offset, "offset", 0),

@@ -51,9 +51,15 @@ get_predict.parvi <- function(model, newdata = NULL, type = "response", ...) {
   )
 }
 
-# No covariance means that marginaleffects takes its intervals from the draws.
+# Only hypotheses() uses these. The other functions take their intervals from the draws.
 #' @exportS3Method marginaleffects::get_vcov
-get_vcov.parvi <- function(model, ...) NULL
+get_vcov.parvi <- function(model, ...) vcov(model)
+
+#' @exportS3Method marginaleffects::set_coef
+set_coef.parvi <- function(model, coefs, ...) {
+  model$particles <- centre_columns(model$particles, coef(model) - coefs)
+  model
+}
 
 #' @exportS3Method marginaleffects::get_coef
 get_coef.parvi <- function(model, ...) coef(model)

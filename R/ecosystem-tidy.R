@@ -30,7 +30,8 @@ glance.parvi <- function(x, ...) {
 #' @rdname parvi_ecosystem
 #' @exportS3Method generics::augment
 augment.parvi <- function(x, newdata = NULL, type.predict = "link", type.residuals = "deviance",
-                          conf.int = FALSE, conf.level = 0.95, ...) {
+                          conf.int = FALSE, conf.level = 0.95, data = NULL, ...) {
+  warn_unused(..., known = "se_fit")
   x <- replace(check_regression(x, "x"), "na.action", list(NULL))
   type <- check_choice(type.predict, c("link", "response"), "type.predict")
   interval_probabilities(conf.level, "conf.level")
@@ -39,6 +40,11 @@ augment.parvi <- function(x, newdata = NULL, type.predict = "link", type.residua
     level = conf.level, se.fit = TRUE
   )
   table <- as.data.frame(newdata %||% x$model)
+  if (is.null(newdata) && !is.null(data)) {
+    rows <- match(row.names(table), row.names(data))
+    if (anyNA(rows)) abort("`data` must be the data of the fit.")
+    table <- as.data.frame(data)[rows, , drop = FALSE]
+  }
   attr(table, "terms") <- NULL
   table$.fitted <- unname(prediction$fit[, "fit"])
   table$.se.fit <- unname(prediction$se.fit)

@@ -66,9 +66,9 @@ draw_panel <- function(panel, given, keys = NULL) {
   name_axis <- function(side, names, ...) {
     if (!is.null(names)) axis(side, seq_along(names), names, gap.axis = -1, ...)
   }
-  name_axis(
-    1, panel$x_names, las = if (sum(nchar(panel$x_names) + 1) > 11 * par("pin")[1]) 2 else 1
-  )
+  if (!is.null(panel$x_names)) {
+    draw_named_ticks(panel$x_at %||% seq_along(panel$x_names), panel$x_names)
+  }
   if (!is.null(panel$y_notes)) axis(1, 0)
   name_axis(2, panel$y_names, las = 1, cex.axis = names_size)
   name_axis(4, panel$y_notes, las = 1, cex.axis = names_size, tick = FALSE, mgp = c(0, 0.3, 0))
@@ -77,6 +77,21 @@ draw_panel <- function(panel, given, keys = NULL) {
   draw_legend(keys, grconvertX(0.5, "npc"), grconvertY(1, "npc"), width)
   legend_rows <- ceiling(length(keys) / legend_columns(keys, width))
   title(heading, line = 0.6 + legend_rows, font.main = 1, cex.main = settings$cex.main)
+}
+
+# Crowded names shrink, and then alternate between two lines.
+draw_named_ticks <- function(at, names) {
+  crowding <- 1.15 * max(strwidth(names, "inches")) * length(names) / par("pin")[1]
+  size <- max(min(1, 1 / crowding), 0.75)
+  lower <- crowding * size > 1.01 & seq_along(at) %% 2 == 0
+  axis(1, at, FALSE)
+  for (line in unique(lower)) {
+    shown <- lower == line
+    axis(
+      1, at[shown], names[shown], FALSE, line = 0.6 * line - 0.3 * any(lower), cex.axis = size,
+      gap.axis = 0.2
+    )
+  }
 }
 
 layer_colour <- function(layer) grDevices::adjustcolor(layer$colour, layer$opacity)

@@ -23,7 +23,9 @@ figure_to_ggplot <- function(panels) {
     if (!is.null(names)) {
       notes <- first[[paste0(axis, "_notes")]]
       linear(
-        breaks = seq_along(names), labels = names, minor_breaks = NULL, expand = c(0.01, 0),
+        breaks = first[[paste0(axis, "_at")]] %||% seq_along(names),
+        guide = ggplot2::guide_axis(n.dodge = ceiling(length(names) / 32)),
+        labels = names, minor_breaks = NULL, expand = c(0.02, 0),
         sec.axis = if (is.null(notes)) ggplot2::waiver() else ggplot2::dup_axis(labels = notes)
       )
     } else if (axis == "x" && !is.null(first$y_notes)) {
@@ -51,9 +53,7 @@ figure_to_ggplot <- function(panels) {
     },
     ggplot2::labs(x = shared("xlab"), y = shared("ylab")),
     ggplot2::theme_minimal(), ggplot2::theme(legend.position = "top"),
-    if (length(first$y_names) > 30) {
-      ggplot2::theme(axis.text.y = ggplot2::element_text(size = 330 / length(first$y_names)))
-    }
+    if (length(first$y_names) > 20) ggplot2::theme(axis.text.y = ggplot2::element_text(size = 7))
   )
 }
 

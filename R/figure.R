@@ -28,7 +28,7 @@ new_layer <- function(kind, x, y, x1 = x, y1 = y, label = NULL, colour = "blue",
 #' @param layers (`list`) From `new_layer()`; `NULL`s are dropped.
 #' @param xlab,ylab (`character(1)`) The axes' labels.
 #' @param ... Any of `main`, `xlim`, `ylim`, `asp` and `log`; `x_names` or `y_names`, which label
-#'   the positions 1, 2, ...; and `y_notes`, which go opposite `y_names`.
+#'   the positions 1, 2, ... (or `x_at`); and `y_notes`, which go opposite `y_names`.
 #' @noRd
 new_panel <- function(layers, xlab, ylab, ...) {
   panel <- list(layers = Filter(Negate(is.null), layers), xlab = xlab, ylab = ylab, ...)

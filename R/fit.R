@@ -44,7 +44,6 @@ fit_target <- function(fit) UseMethod("fit_target")
 fit_target.parvi <- function(fit) fit$target
 
 # Runs `code` on a stream of its own and leaves the caller's random numbers as they were.
-# Seeds that the user gives keep the user's generator, so that set.seed() reproduces the result.
 with_seed <- function(seed, code, kinds = c("Mersenne-Twister", "Kinderman-Ramage", "Rejection")) {
   saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
   before <- RNGkind()
@@ -56,4 +55,10 @@ with_seed <- function(seed, code, kinds = c("Mersenne-Twister", "Kinderman-Ramag
   })
   set.seed(seed, kinds[1], kinds[2], kinds[3])
   code
+}
+
+# A seed that the user gives keeps the user's generator, so that set.seed() reproduces the result.
+with_user_seed <- function(seed, code) {
+  seed <- optional(seed, check_count, "seed", -.Machine$integer.max)
+  if (is.null(seed)) code else with_seed(seed, code, kinds = NULL)
 }

@@ -114,7 +114,8 @@ reported_particles <- function(fit, view, u) {
 #' @return A data frame with a row for the start (iteration 0) and one for each time step:
 #'   * `energy`: the free energy F, the entropy term plus the mean negative log density.
 #'   * `modified_energy`: r^2 plus the mean negative log density for ImEQ, and r^2 for AEGD. It
-#'     stands for `energy + energy_shift`, and is what these schemes provably lower.
+#'     stands for `energy + energy_shift`, and is what these schemes provably lower, unless
+#'     `reset_r` restarts it at every step, as it does by default.
 #'   * `elapsed`: seconds in the flow so far, without the mode search, monitors or the check.
 #'   * `target_evals`, `interaction_evals`: how often the gradient and the entropy's force have been
 #'     computed, each for all particles.

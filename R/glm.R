@@ -1,16 +1,19 @@
 #' Bayesian regression from a formula
 #'
-#' Takes the arguments of [glm()] and returns particles that represent the posterior. The fit is
-#' checked, and refined if need be, as described in [parvi()].
+#' Works like [glm()], and returns particles that represent the posterior. The fit is checked, and
+#' refined if need be, as described in [parvi()]. Unlike in `glm()`, `data` comes before `family`,
+#' and the default family is `binomial()`.
 #'
 #' By default each coefficient of the centred and scaled predictors, and the intercept that goes
 #' with them, has a Normal(0, 2.5) prior. For the Gaussian family the response is centred and scaled
 #' too, and `sigma`, the last parameter, has an exponential prior whose mean is the response's
 #' standard deviation. A prior that you give applies to the coefficients exactly as reported.
 #'
-#' Separation, constant or duplicate columns and more columns than rows need no care: the prior
-#' keeps the posterior proper. A text predictor that looks like numbers, or has nearly one level per
-#' row, gives a message; with over 1,000 levels it is refused unless you make it a factor.
+#' Separation, constant or duplicate columns and more columns than rows are no error: the prior
+#' keeps the posterior proper. But it also shrinks raw powers and interactions of uncentred
+#' variables, so centre them or use [poly()]. A text predictor that looks like numbers, or has
+#' nearly one level per row, gives a message; with over 1,000 levels it is refused unless you make
+#' it a factor.
 #'
 #' @param formula (`formula`) The model. A binomial response may be 0/1, logical, a factor or text
 #'   (the second level is success), proportions with `weights`, or `cbind(successes, failures)`.
@@ -19,11 +22,15 @@
 #' @param family (`family`) `binomial()` with the logit, probit or cloglog link, `poisson()` or
 #'   `gaussian()`.
 #' @param weights,subset,offset (vectors) As in [glm()]. A weight multiplies a row's log likelihood,
-#'   except for the Gaussian family, where it divides the row's variance.
+#'   except for the Gaussian family, where it divides the row's variance. Weights count as trials
+#'   only if the response has a value strictly between 0 and 1.
 #' @param na.action (`function`) As in [glm()].
 #' @param contrasts (`list` or `NULL`) As in [glm()].
 #' @param prior,prior_intercept (`parvi_prior` or `NULL`) From [prior_normal()] or
 #'   [prior_student_t()]: for the other coefficients, and for the intercept.
+#' @param n_particles (`integer(1)` or `NULL`) The number of particles: by default 1,000, or up to
+#'   4,000 with many coefficients.
+#' @param init (`matrix` or `NULL`) Starting particles, one per row. Rarely needed; see [parvi()].
 #' @inheritParams parvi
 #' @return A fit of class `c("parvi_glm", "parvi")`. See [summary.parvi()], [predict.parvi_glm()],
 #'   [regression_methods] and [parvi_ecosystem]. It holds the model frame and, of the caller's other
@@ -52,7 +59,9 @@ parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.ac
   class(fit) <- c("parvi_glm", "parvi")
   if (is.null(fit$shares)) fit <- review_rows(fit)
   with_target(fit, cluster, function(fit, target) {
-    fit_particles(fit, target, n_particles, method, init, control)
+    fit <- fit_particles(fit, target, n_particles, method, init, control)
+    if (is.null(prior)) review_default_prior(fit, target)
+    fit
   })
 }
 

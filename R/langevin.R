@@ -19,8 +19,7 @@
 #' plot(sample_langevin(target_double_banana(), 500))
 #' @export
 sample_langevin <- function(target, n, ..., adjust = TRUE, step_size = 0.001, steps = 1000) {
-  if (is.function(target)) target <- target_density(target, ...) else check_no_dots(...)
-  target <- check_target(target)
+  target <- as_target(if (inherits(target, "parvi")) fit_target(target) else target, ...)
   n <- check_count(n, "n")
   check_size(n, target$dim, "n")
   step <- sqrt(2 * check_positive(step_size, "step_size"))

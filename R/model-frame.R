@@ -12,6 +12,9 @@ max_text_levels <- 1000
 #'   `columns` that new data must have; and the raw `variables` that are not columns of `model`.
 #' @noRd
 formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) {
+  if (is.function(data) || inherits(data, "family")) {
+    abort("`data` must be a data frame. It comes before `family`; a function needs a `cluster`.")
+  }
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     refuse("data", "a data frame", data)
   }
@@ -23,6 +26,9 @@ formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) 
   review_text_columns(frame)
 
   terms <- attr(frame, "terms")
+  if (length(attr(terms, "factors")) && any(attr(terms, "factors")[1, ] > 0)) {
+    abort("`formula` has the response `%s` on its right side too.", names(frame)[1])
+  }
   predictors <- c(all.vars(delete.response(terms)), all.vars(call$offset))
   raw <- setdiff(c(predictors, all.vars(formula[[2]]), all.vars(call$weights)), names(frame))
   variables <- lapply(row_variables(raw, data, terms, attr(rows, "total")), take_rows, rows)
@@ -108,7 +114,8 @@ read_model_frame <- function(call, formula, data, skip) {
   rows <- structure(frame[["(row)"]], total = total)
   frame[["(row)"]] <- NULL
   classes <- attr(attr(frame, "terms"), "dataClasses")
-  attr(attr(frame, "terms"), "dataClasses") <- classes[names(classes) != "(row)"]
+  classes <- classes[names(classes) != "(row)"]
+  attr(frame, "terms") <- structure(attr(frame, "terms"), dataClasses = classes)
   attr(frame, "rows") <- rows
   frame
 }

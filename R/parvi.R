@@ -16,6 +16,9 @@
 #' * `"blob"` is AdaGrad on the same energy.
 #' * `"svgd"` is Stein variational gradient descent (Liu and Wang, 2016).
 #'
+#' A log density in R is called from tens of thousands of times, if it is close to Gaussian, to
+#' millions. Giving its `gradient`, or making it `vectorized`, saves most of that time.
+#'
 #' Use [set.seed()] to reproduce a fit. After an interrupt or an error, see [parvi_last_fit()].
 #'
 #' @param target (`parvi_target` or `function`) A target, or a log density that goes with `...` to
@@ -23,7 +26,7 @@
 #' @param ... If `target` is a function, other arguments of [target_density()]; `start` is required.
 #' @param n_particles (`integer(1)` or `NULL`) The number of particles. By default 1,000, and up to
 #'   4,000 with many parameters; 500 for the kernel entropy without preconditioning.
-#' @param method (`character(1)`) The scheme; see Details.
+#' @param method (`character(1)`) The scheme; [parvi()] describes them.
 #' @param init (`matrix` or `NULL`) Starting particles on the user's scale, one per row. It also
 #'   sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
 #'   and covariance. By default particles start around the mode, or without preconditioning as
@@ -59,6 +62,17 @@ parvi <- function(target, ..., n_particles = NULL,
 
 as_target <- function(target, ...) {
   if (is.function(target)) {
+    if (length(formals(args(target))) == 0) {
+      abort("`target` takes no arguments. If it makes a target, call it, as in `target_star()`.")
+    }
+    named <- setdiff(...names(), "")
+    unknown <- named[is.na(pmatch(named, names(formals(target_density))))]
+    if (length(unknown)) {
+      abort(
+        "`%s` is not an argument. To pass data to a log density, use `function(p) f(p, %s)`.",
+        unknown[1], unknown[1]
+      )
+    }
     return(target_density(target, ...))
   }
   check_class(target, "parvi_target", "target", "a log density function or a target")

@@ -19,7 +19,10 @@ history_layer <- function(x, y, ...) {
 trace_panels <- function(fit, against) {
   trace <- parvi_trace(fit)
   x <- if (against == "time") trace$elapsed else trace$iteration
-  panel <- function(layers, ylab) list(new_panel(layers, history_label(against), ylab))
+  whole <- if (against == "iteration" && max(x) < 5) x
+  panel <- function(layers, ylab) {
+    list(new_panel(layers, history_label(against), ylab, x_at = whole, x_names = whole))
+  }
   quadratised <- any(is.finite(trace$r))
   modified <- trace$modified_energy - trace$energy_shift
   c(

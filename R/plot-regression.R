@@ -6,6 +6,8 @@ response_label <- function(fit) {
     name
   } else if (is.character(fit$levels)) {
     sprintf("P(%s = %s)", name, fit$levels[2])
+  } else if (NCOL(fit$model[[1]]) == 2) {
+    "Probability of success"
   } else {
     sprintf("Probability (%s)", name)
   }
@@ -21,6 +23,7 @@ fitted_panels <- function(fit, variables, level, most) {
   chosen <- usable[check_parameters(variables, data[usable], "variables")]
   typical <- lapply(data, function(values) take_rows(values, typical_row(values)))
   observed <- read_response(fit)
+  network <- inherits(fit, "parvi_bnn")
   factors <- unlist(lapply(intersect(
     names(fit$xlevels), rownames(attr(fit$terms, "factors"))
   ), function(name) {
@@ -40,10 +43,24 @@ fitted_panels <- function(fit, variables, level, most) {
     new[[name]] <- grid
     curve <- predict(fit, new, type = "response", interval = "credible", level = level)
     used <- observed$weights > 0
-    effect_panel(
-      curve, grid, values[used], observed$y[used], discrete, level, name, response_label(fit)
+    y <- at_common_offset(fit, observed, model.offset(new_model_frame(fit, new))[1])
+    labels <- c(
+      x = name, y = response_label(fit),
+      data = if (identical(y, observed$y)) "Data" else "Data, moved to the typical offset",
+      mean = if (network) "Mean of the networks" else "Posterior mean",
+      band = sprintf(if (network) "%g%% of the networks" else "%g%% credible", 100 * level)
     )
+    effect_panel(curve, grid, values[used], y[used], discrete, labels)
   })
+}
+
+at_common_offset <- function(fit, response, offset) {
+  shift <- (offset %||% 0) - (response$offset %||% 0)
+  switch(fit$family$link,
+    log = response$y * exp(shift),
+    identity = response$y + shift,
+    response$y
+  )
 }
 
 typical_row <- function(values) {
@@ -55,12 +72,13 @@ typical_row <- function(values) {
   }
 }
 
-effect_panel <- function(curve, grid, x, y, discrete, level, xlab, ylab) {
-  band <- sprintf("%g%% credible", 100 * level)
+effect_panel <- function(curve, grid, x, y, discrete, labels) {
+  band <- labels[["band"]]
+  dates <- if (!discrete && inherits(grid, c("Date", "POSIXt"))) pretty(grid)
   at <- if (discrete) seq_along(grid) else as.double(grid)
   # A fixed scatter, so that plotting draws no random numbers.
   x <- if (discrete) match(x, grid) + 0.4 * ((seq_along(x) * 0.618034) %% 1 - 0.5) else as.double(x)
-  data <- particle_layer(x, y, "Data", "grey")
+  data <- particle_layer(x, y, labels[["data"]], "grey")
   data$opacity <- 0.6 * data$opacity
   new_panel(
     list(
@@ -77,12 +95,13 @@ effect_panel <- function(curve, grid, x, y, discrete, level, xlab, ylab) {
         )
       },
       new_layer(
-        if (discrete) "points" else "line", at, curve[, "fit"], label = "Posterior mean",
+        if (discrete) "points" else "line", at, curve[, "fit"], label = labels[["mean"]],
         size = if (discrete) 1.3 else 2
       )
     ),
-    xlab, ylab,
-    x_names = if (discrete) as.character(grid), xlim = if (discrete) c(0.5, length(grid) + 0.5)
+    labels[["x"]], labels[["y"]],
+    x_names = if (discrete) abbreviate_names(as.character(grid)) else attr(dates, "labels"),
+    x_at = if (!is.null(dates)) as.double(dates), xlim = if (discrete) c(0.5, length(grid) + 0.5)
   )
 }
 

@@ -26,6 +26,9 @@ predict.parvi_glm <- function(object, newdata = NULL, type = c("link", "response
   object <- check_fit(object, "object")
   warn_unused(..., known = "na.action")
   type <- check_choice(type, c("link", "response", "class"), "type")
+  if (identical(interval, "prediction")) {
+    abort("For an `interval` for new observations, use `rstantools::predictive_interval()`.")
+  }
   bands <- check_choice(interval, c("none", "credible"), "interval") == "credible"
   more <- c(bands, check_flag(draws, "draws"), check_flag(se.fit, "se.fit"))
   tail <- interval_probabilities(level)[1]

@@ -56,7 +56,7 @@ expand_prior <- function(prior, name, coefficients) {
 #' @param level (`list`) From `glm_level()`.
 #' @noRd
 resolve_prior <- function(priors, totals, level) {
-  unit <- level$sigma %||% 1
+  unit <- level$spread %||% 1
   # Without an intercept, the slopes and sigma must also account for the response's mean.
   if (!totals$intercept && !is.null(level$sigma)) unit <- sqrt(unit^2 + level$intercept^2)
   slopes <- seq_along(totals$names) > totals$intercept
@@ -71,7 +71,27 @@ resolve_prior <- function(priors, totals, level) {
     first <- expand_prior(priors$intercept %||% default, "prior_intercept", "(Intercept)")
     prior <- Map(c, first, prior)
   }
-  c(prior, list(centred = is.null(priors$intercept), sigma_rate = 1 / unit))
+  sigma_rate <- if (!is.null(level$sigma)) level$spread / (unit * level$sigma)
+  c(prior, list(centred = is.null(priors$intercept), sigma_rate = sigma_rate))
+}
+
+# Nearly collinear columns, such as x and x^2, can need coefficients far beyond the default prior.
+review_default_prior <- function(fit, target) {
+  beta <- glm_coefficients(fit)
+  slopes <- seq_len(ncol(beta)) > attr(fit$terms, "intercept")
+  z <- (colMeans(beta) / target$prior_scale)[slopes]
+  if (!identical(fit$check$verdict, "ok") || !any(abs(z) > 2.5)) {
+    return()
+  }
+  covariance <- cov(beta[, slopes, drop = FALSE])
+  pull <- abs(covariance %*% (z / target$prior_scale[slopes])) / sqrt(diag(covariance))
+  if (max(pull) > 2) {
+    inform(
+      "The default prior holds `%s` well short of what the data alone suggest. %s",
+      names(z)[which.max(abs(z) * (pull > 2))],
+      "Centre the variables of powers and interactions, or give a wider `prior`."
+    )
+  }
 }
 
 #' The priors in force, as a table

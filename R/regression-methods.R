@@ -58,9 +58,8 @@ residuals.parvi <- function(object, type = c("deviance", "pearson", "response"),
 simulate.parvi <- function(object, nsim = 1, seed = NULL, ...) {
   object <- check_regression(object)
   nsim <- check_count(nsim, "nsim")
-  draw <- function() predictive_draws(some_particles(object, nsim, "nsim"))
-  seed <- optional(seed, check_count, "seed", -.Machine$integer.max)
-  draws <- if (is.null(seed)) draw() else with_seed(seed, draw(), kinds = NULL)
+  warn_unused(...)
+  draws <- with_user_seed(seed, predictive_draws(some_particles(object, nsim, "nsim")))
   observed <- object$model[[1]]
   trials <- read_response(object)$trials
   columns <- lapply(seq_len(nsim), function(k) {
@@ -80,7 +79,7 @@ simulate.parvi <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @rdname regression_methods
 #' @export
-update.parvi <- function(object, formula., ..., evaluate = TRUE) {
+update.parvi <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   call <- check_fit(object, "object")$call
   caller <- parent.frame()
   if (!is.null(object[["terms"]])) {
@@ -139,4 +138,20 @@ weights.parvi <- function(object, ...) {
 #' @export
 sigma.parvi <- function(object, ...) {
   if (check_regression(object)$family$family == "gaussian") mean(noise_draws(object)) else 1
+}
+
+#' @rdname regression_methods
+#' @export
+deviance.parvi <- function(object, ...) sum(residuals(object)^2, na.rm = TRUE)
+
+#' @export
+logLik.parvi <- function(object, ...) refuse_likelihood_tests()
+
+#' @export
+anova.parvi <- function(object, ...) refuse_likelihood_tests()
+
+refuse_likelihood_tests <- function() {
+  abort(
+    "A parvi fit has no maximised likelihood. Compare models by `loo::loo()` or `parvi_score()`."
+  )
 }

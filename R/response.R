@@ -44,7 +44,7 @@ read_response <- function(fit, frame = NULL) {
   refuse_unless(offset, is.finite(offset), argument_label(fit, "offset"), "finite")
 
   levels <- NULL
-  if (family == "binomial" && !is.numeric(y) && NCOL(y) == 1) {
+  if (family == "binomial" && NCOL(y) == 1 && (!is.numeric(y) || is.character(fit$levels))) {
     levels <- fit$levels %||% response_levels(y, name)
     refuse_unless(y, y %in% levels, name, "one of the fit's two classes")
     y <- match(y, levels) - 1
@@ -52,14 +52,16 @@ read_response <- function(fit, frame = NULL) {
   if (is.logical(y)) y <- y + 0
   if (!is.numeric(y) || NCOL(y) > 1 + (family == "binomial")) refuse_response(y, name)
   refuse_unless(y, is.finite(y), name, "finite")
-  if (family != "gaussian") refuse_unless(y, y >= 0, name, "zero or more")
+  if (family != "gaussian") {
+    refuse_unless(y, y >= 0, name, sprintf("zero or more for `family = %s()`", family))
+  }
   trials <- 1
   if (NCOL(y) == 2) {
     trials <- unname(rowSums(y))
     weights <- weights * trials
     y <- ifelse(trials > 0, y[, 1] / trials, 0)
   } else if (family == "binomial") {
-    refuse_unless(y, y <= 1, name, "binary or a proportion")
+    refuse_unless(y, y <= 1, name, "binary or a proportion for `family = binomial()`")
     if (has_proportions(fit)) trials <- weights
   }
   list(
@@ -78,8 +80,12 @@ response_levels <- function(y, name) {
   if (length(levels) > 2) {
     abort("`%s` must have two classes, but has: %s.", name, toString(levels, width = 60))
   }
-  # As in glm(), the first level is failure even when there is no other.
-  if (length(levels) == 1) c(levels, paste("not", levels)) else levels
+  if (length(levels) == 2) {
+    return(levels)
+  }
+  # As in glm(), a lone class is failure; unless its name says otherwise.
+  both <- c(levels, paste("not", levels))
+  if (tolower(levels) %in% c("1", "true", "yes", "success")) rev(both) else both
 }
 
 # Proportions take their trials from `weights`. A 0/1 response with weights stays binary.
@@ -103,8 +109,13 @@ review_rows <- function(fit) {
   if (!any(response$weights > 0)) abort("No rows are left to fit: every weight is zero.")
   if (identical(response$levels[2], paste("not", response$levels[1])) && !any(response$y == 1)) {
     inform(
-      "`%s` has the one class \"%s\", which counts as failure. A two-level factor says otherwise.",
+      "`%s` has the one class \"%s\", which counts as failure. To choose, code it as 0 or 1.",
       name, response$levels[1]
+    )
+  }
+  if (fit$family$family == "poisson" && any(abs(response$y - round(response$y)) > 1e-7)) {
+    warn(
+      "`%s` has values that are not whole counts. For rates, model the counts with an offset.", name
     )
   }
   if (has_proportions(fit) && is.null(model.weights(fit$model))) {

@@ -5,10 +5,11 @@
 #' @param exponentiate (`logical(1)`) For [parvi_glm()]: summarise the exponentials of the
 #'   coefficients, which are odds ratios for the logit link, rate ratios for the log link and hazard
 #'   ratios for the cloglog link. Every particle is transformed first.
-#' @param parm (`character` or `integer`) Parameters, by name or position. By default all.
+#' @param parm,pars (`character` or `integer`) Parameters, by name or position. By default all.
+#' @param regex_pars (`character`) Patterns that pick parameters.
 #' @param row.names,optional Passed to [as.data.frame()].
 #' @param digits (`integer(1)`) Significant digits to print.
-#' @param ... Not used.
+#' @param ... For `as.data.frame()` and `as.array()`, `pars` and `regex_pars`.
 #' @return `summary()`: an object of class `"summary.parvi"`, whose `coefficients` is a matrix of
 #'   posterior means, standard deviations and quantiles, and whose `check` is that of
 #'   [parvi_check()] if one was run. `coef()`: the posterior means. `vcov()`: the posterior
@@ -59,7 +60,18 @@ print.parvi <- function(x, digits = 3, ...) {
 
 #' @rdname summary.parvi
 #' @export
-as.matrix.parvi <- function(x, ...) check_fit(x, "x")$particles
+as.matrix.parvi <- function(x, pars = NULL, regex_pars = NULL, ...) {
+  particles <- check_fit(x, "x")$particles
+  for (pattern in regex_pars) {
+    matches <- grep(check_string(pattern, "regex_pars"), colnames(particles), value = TRUE)
+    if (length(matches) == 0) abort("`regex_pars` \"%s\" matches no parameter.", pattern)
+    pars <- union(pars, matches)
+  }
+  if (!is.null(pars)) {
+    particles <- particles[, check_parameters(pars, particles, "pars"), drop = FALSE]
+  }
+  particles
+}
 
 #' @rdname summary.parvi
 #' @export
@@ -72,6 +84,7 @@ vcov.parvi <- function(object, ...) cov(as.matrix(object))
 #' @rdname summary.parvi
 #' @export
 confint.parvi <- function(object, parm = NULL, level = 0.95, exponentiate = FALSE, ...) {
+  warn_unused(...)
   draws <- reported_draws(object, exponentiate)
   limits <- column_intervals(draws[, check_parameters(parm, draws, "parm"), drop = FALSE], level)
   colnames(limits) <- sub("%", " %", colnames(limits))
@@ -81,13 +94,13 @@ confint.parvi <- function(object, parm = NULL, level = 0.95, exponentiate = FALS
 #' @rdname summary.parvi
 #' @export
 as.data.frame.parvi <- function(x, row.names = NULL, optional = FALSE, ...) {
-  as.data.frame(as.matrix(x), row.names, optional)
+  as.data.frame(as.matrix(x, ...), row.names, optional)
 }
 
 #' @rdname summary.parvi
 #' @export
 as.array.parvi <- function(x, ...) {
-  draws <- as.matrix(x)
+  draws <- as.matrix(x, ...)
   array(
     draws, c(nrow(draws), 1, ncol(draws)),
     list(iterations = NULL, chains = "chain:1", parameters = colnames(draws))

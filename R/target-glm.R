@@ -53,9 +53,11 @@ glm_level <- function(totals, link) {
   means <- setNames(totals$response$mean, c("y", "offset", "difference"))
   if (link == "identity") {
     intercept <- means[["difference"]]
-    sigma <- totals$response$sd[3] * sqrt(degrees_of_freedom(totals$weight) / totals$rows)
-    if (!(sigma > 1e-12 * abs(intercept))) sigma <- max(abs(intercept), 1)
-    return(list(intercept = intercept, sigma = sigma, information = 1 / sigma^2))
+    spread <- totals$response$sd[3] * sqrt(degrees_of_freedom(totals$weight) / totals$weight)
+    if (!(spread > 1e-12 * abs(intercept))) spread <- max(abs(intercept), 1)
+    # sigma is the spread at weight one, so it alone depends on the weights' units.
+    sigma <- spread * sqrt(totals$weight / totals$used)
+    return(list(intercept = intercept, spread = spread, sigma = sigma, information = 1 / sigma^2))
   }
   mean <- (totals$weight * means[["y"]] + 0.5) / (totals$weight + 1)
   functions <- make.link(link)
@@ -85,8 +87,8 @@ glm_outline <- function(totals, link, priors) {
   scale <- 1 / sqrt(totals$weight * level$information * spread^2 + 1 / prior$scale^2)
   gaussian <- link == "identity"
   if (gaussian) {
-    start <- c(start, sigma = level$sigma)
-    scale <- c(scale, 1 / sqrt(2 * totals$rows))
+    start <- setNames(c(start, level$sigma), c(names(start), sigma_name(names(start))))
+    scale <- c(scale, 1 / sqrt(2 * totals$used))
   }
   scale <- diag(scale, length(scale))
   # Centring means that a huge mean costs no precision.
@@ -99,11 +101,15 @@ glm_outline <- function(totals, link, priors) {
     prior_scale = as.double(prior$scale), centred_prior = totals$intercept && prior$centred,
     sigma_rate = prior$sigma_rate,
     # A perfect fit would otherwise have an improper spike at sigma = 0.
-    squares_floor = if (gaussian) (1e-7 * level$sigma)^2 + (1e-13 * level$intercept)^2,
+    squares_floor = if (gaussian) {
+      level$sigma^2 * (1e-14 + (1e-13 * level$intercept / level$spread)^2)
+    },
     scale = scale, rows = totals$rows, cost = totals$rows * (0.5 + 0.04 * columns),
     unimodal = all(is.infinite(prior$df)), log_concave = TRUE
   )
 }
+
+sigma_name <- function(coefficients) if ("sigma" %in% coefficients) "(sigma)" else "sigma"
 
 #' The outline with some rows
 #' @param outline (`parvi_target`) From `glm_outline()`.
@@ -113,7 +119,7 @@ glm_outline <- function(totals, link, priors) {
 target_glm <- function(outline, design, response, prior = TRUE) {
   packed <- call_c(c_pack_design, new_session(),
     x = design$x, rows = length(response$y),
-    centre = outline$centre %||% numeric(length(design$names))
+    centre = outline[["centre"]] %||% numeric(length(design$names))
   )
   rows <- list(
     design = packed, y = response$y, weights = unit_to_null(response$weights, 1),

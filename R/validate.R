@@ -108,7 +108,7 @@ warn_unused <- function(..., known = NULL) {
 }
 
 refuse_values <- function(values, bad, column, expected) {
-  if (any(bad)) abort("`%s` must be %s, but has the value %s.", column, expected, values[bad][1])
+  if (any(bad)) abort("`%s` must be %s; it has the value %s.", column, expected, values[bad][1])
 }
 
 #' Points as a finite double matrix, one per row

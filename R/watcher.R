@@ -6,13 +6,13 @@
 #' @noRd
 new_watcher <- function(fit, view) {
   control <- fit$control
-  if (is.null(control$monitor) && is.null(control$snapshots)) {
+  if (is.null(control[["monitor"]]) && is.null(control$snapshots)) {
     return(list(finish = function() NULL, collect = identity))
   }
   flow_session <- view$session
   # The flow is in the middle of a call on its own session.
   view$session <- new_session(control$threads)
-  monitors <- lapply(control$monitor, start_monitor, fit, view$target)
+  monitors <- lapply(control[["monitor"]], start_monitor, fit, view$target)
   every <- control$monitor_every
   readings <- list(fit$readings)
   snapshots <- fit$snapshots
@@ -53,6 +53,9 @@ read_monitor <- function(monitor, name, particles) {
   value <- withCallingHandlers(monitor(particles), error = function(error) {
     abort("monitor `%s` failed: %s", name, conditionMessage(error), class = "parvi_bad_monitor")
   })
+  if (inherits(value, "parvi_monitor")) {
+    abort("Call a monitor's maker, as in `monitor = monitor_ksd()`.")
+  }
   if (!(is.numeric(value) || is.logical(value)) || length(value) == 0) {
     abort("monitor `%s` must return numbers, not %s.", name, describe_value(value))
   }

@@ -23,7 +23,7 @@ parvi(
 \item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles. By default 1,000, and up to
 4,000 with many parameters; 500 for the kernel entropy without preconditioning.}
 
-\item{method}{(\code{character(1)}) The scheme; see Details.}
+\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
 
 \item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also
 sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
@@ -57,6 +57,9 @@ interaction between particles once per time step.
 \item \code{"blob"} is AdaGrad on the same energy.
 \item \code{"svgd"} is Stein variational gradient descent (Liu and Wang, 2016).
 }
+
+A log density in R is called from tens of thousands of times, if it is close to Gaussian, to
+millions. Giving its \code{gradient}, or making it \code{vectorized}, saves most of that time.
 
 Use \code{\link[=set.seed]{set.seed()}} to reproduce a fit. After an interrupt or an error, see \code{\link[=parvi_last_fit]{parvi_last_fit()}}.
 }

@@ -35,7 +35,7 @@ parvi_bnn(
 
 \item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of networks; 20 by default.}
 
-\item{method}{(\code{character(1)}) The scheme; see Details.}
+\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
 
 \item{init}{(\code{matrix} or \code{NULL}) Starting particles, such as those of an earlier fit.}
 

@@ -8,6 +8,8 @@
 \alias{posterior_predict.parvi}
 \alias{posterior_interval.parvi}
 \alias{predictive_interval.parvi}
+\alias{predictive_error.parvi}
+\alias{bayes_R2.parvi}
 \alias{prior_summary.parvi}
 \alias{loo.parvi}
 \alias{waic.parvi}
@@ -44,10 +46,17 @@ posterior_predict.parvi(
   ndraws = draws,
   draws = NULL,
   offset = NULL,
+  seed = NULL,
   ...
 )
 
-posterior_interval.parvi(object, prob = 0.9, pars = NULL, ...)
+posterior_interval.parvi(
+  object,
+  prob = 0.9,
+  pars = NULL,
+  regex_pars = NULL,
+  ...
+)
 
 predictive_interval.parvi(
   object,
@@ -57,13 +66,17 @@ predictive_interval.parvi(
   ...
 )
 
+predictive_error.parvi(object, newdata = NULL, ...)
+
+bayes_R2.parvi(object, ...)
+
 prior_summary.parvi(object, ...)
 
 loo.parvi(x, ...)
 
 waic.parvi(x, ...)
 
-pp_check.parvi(object, plotfun = NULL, ndraws = 50, ...)
+pp_check.parvi(object, plotfun = NULL, ndraws = NULL, ...)
 
 tidy.parvi(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...)
 
@@ -76,6 +89,7 @@ augment.parvi(
   type.residuals = "deviance",
   conf.int = FALSE,
   conf.level = 0.95,
+  data = NULL,
   ...
 )
 }
@@ -83,20 +97,23 @@ augment.parvi(
 \item{object, x}{(\code{parvi}) A fit. Most of the methods need a regression.}
 
 \item{newdata}{(\code{data.frame} or \code{NULL}) New rows; by default those of the fit. \code{log_lik()} needs
-the response in it. \code{posterior_predict()} needs the columns that give a binomial's trials.}
+the response in it. \code{posterior_predict()} needs the columns that give a binomial's trials.
+Gaussian rows whose weights are not in it get weight 1, with a warning.}
 
-\item{offset}{(\code{numeric} or \code{NULL}) For \code{newdata}, in place of the fit's \code{offset} argument.}
+\item{offset}{(\code{numeric} or \code{NULL}) Replaces the fit's offset, however that was given.}
 
 \item{...}{For \code{pp_check()}, \code{loo()} and \code{waic()}, passed on to those packages.}
 
 \item{transform}{(\code{logical(1)}) Apply the inverse link.}
 
 \item{ndraws, draws}{(\code{integer(1)} or \code{NULL}) How many particles to use, under brms's name or
-rstanarm's. By default all, or 50 in \code{pp_check()}.}
+rstanarm's. By default all, or as many as suit the plot in \code{pp_check()}.}
+
+\item{seed}{(\code{integer(1)} or \code{NULL}) Makes the draws repeatable.}
 
 \item{prob, conf.level}{(\code{numeric(1)}) The probability of a central interval.}
 
-\item{pars}{(\code{character} or \code{NULL}) Parameters; by default all.}
+\item{pars, regex_pars}{(\code{character} or \code{NULL}) Parameters, by name or pattern; by default all.}
 
 \item{plotfun}{(\code{character(1)} or \code{function}) One of bayesplot's \verb{ppc_*()} functions.}
 
@@ -106,10 +123,13 @@ rstanarm's. By default all, or 50 in \code{pp_check()}.}
 
 \item{type.predict, type.residuals}{(\code{character(1)}) As in \code{\link[=predict.parvi_glm]{predict.parvi_glm()}} and
 \link{regression_methods}.}
+
+\item{data}{(\code{data.frame} or \code{NULL}) For \code{augment()}: the fit's data, to keep its other columns.}
 }
 \value{
 What the generic promises. Matrices of draws are particles by rows, and
-\code{posterior_predict()} counts a binomial's successes. Estimates in \code{tidy()} are posterior means.
+\code{posterior_predict()} counts a binomial's successes, which for a binary response is 0 or 1
+whatever the weights. Estimates in \code{tidy()} are posterior means.
 }
 \description{
 parvi registers these methods when their package is loaded. None of the packages is required.
@@ -120,7 +140,8 @@ parvi registers these methods when their package is loaded. None of the packages
    posterior \tab \code{as_draws()} and its relatives, \code{summarise_draws()} \cr
    bayesplot \tab \code{mcmc_areas()} and the other \verb{mcmc_*()} plots, \code{pp_check()} \cr
    rstantools \tab \code{log_lik()}, \code{posterior_linpred()}, \code{posterior_epred()}, \code{posterior_predict()} \cr
-    \tab \code{posterior_interval()}, \code{predictive_interval()}, \code{prior_summary()} \cr
+    \tab \code{posterior_interval()}, \code{predictive_interval()}, \code{predictive_error()} \cr
+    \tab \code{prior_summary()}, \code{bayes_R2()} \cr
    loo \tab \code{loo()} and \code{waic()}, whose results go to \code{loo_compare()} \cr
    generics, broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
    emmeans \tab \code{emmeans()}, \code{emtrends()}, \code{ref_grid()}, for \code{\link[=parvi_glm]{parvi_glm()}} \cr

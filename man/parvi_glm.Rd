@@ -33,7 +33,8 @@ parvi_glm(
 \code{gaussian()}.}
 
 \item{weights, subset, offset}{(vectors) As in \code{\link[=glm]{glm()}}. A weight multiplies a row's log likelihood,
-except for the Gaussian family, where it divides the row's variance.}
+except for the Gaussian family, where it divides the row's variance. Weights count as trials
+only if the response has a value strictly between 0 and 1.}
 
 \item{na.action}{(\code{function}) As in \code{\link[=glm]{glm()}}.}
 
@@ -42,15 +43,12 @@ except for the Gaussian family, where it divides the row's variance.}
 \item{prior, prior_intercept}{(\code{parvi_prior} or \code{NULL}) From \code{\link[=prior_normal]{prior_normal()}} or
 \code{\link[=prior_student_t]{prior_student_t()}}: for the other coefficients, and for the intercept.}
 
-\item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles. By default 1,000, and up to
-4,000 with many parameters; 500 for the kernel entropy without preconditioning.}
+\item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles: by default 1,000, or up to
+4,000 with many coefficients.}
 
-\item{method}{(\code{character(1)}) The scheme; see Details.}
+\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
 
-\item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also
-sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
-and covariance. By default particles start around the mode, or without preconditioning as
-standard normal draws around the target's start.}
+\item{init}{(\code{matrix} or \code{NULL}) Starting particles, one per row. Rarely needed; see \code{\link[=parvi]{parvi()}}.}
 
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
 
@@ -62,8 +60,9 @@ A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{s
 objects, only those that the formula names, so it is small and predicts in any R process.
 }
 \description{
-Takes the arguments of \code{\link[=glm]{glm()}} and returns particles that represent the posterior. The fit is
-checked, and refined if need be, as described in \code{\link[=parvi]{parvi()}}.
+Works like \code{\link[=glm]{glm()}}, and returns particles that represent the posterior. The fit is checked, and
+refined if need be, as described in \code{\link[=parvi]{parvi()}}. Unlike in \code{glm()}, \code{data} comes before \code{family},
+and the default family is \code{binomial()}.
 }
 \details{
 By default each coefficient of the centred and scaled predictors, and the intercept that goes
@@ -71,9 +70,11 @@ with them, has a Normal(0, 2.5) prior. For the Gaussian family the response is c
 too, and \code{sigma}, the last parameter, has an exponential prior whose mean is the response's
 standard deviation. A prior that you give applies to the coefficients exactly as reported.
 
-Separation, constant or duplicate columns and more columns than rows need no care: the prior
-keeps the posterior proper. A text predictor that looks like numbers, or has nearly one level per
-row, gives a message; with over 1,000 levels it is refused unless you make it a factor.
+Separation, constant or duplicate columns and more columns than rows are no error: the prior
+keeps the posterior proper. But it also shrinks raw powers and interactions of uncentred
+variables, so centre them or use \code{\link[=poly]{poly()}}. A text predictor that looks like numbers, or has
+nearly one level per row, gives a message; with over 1,000 levels it is refused unless you make
+it a factor.
 }
 \examples{
 fit <- parvi_glm(case ~ spontaneous + induced, data = infert)

@@ -14,7 +14,8 @@ A data frame with a row for the start (iteration 0) and one for each time step:
 \itemize{
 \item \code{energy}: the free energy F, the entropy term plus the mean negative log density.
 \item \code{modified_energy}: r^2 plus the mean negative log density for ImEQ, and r^2 for AEGD. It
-stands for \code{energy + energy_shift}, and is what these schemes provably lower.
+stands for \code{energy + energy_shift}, and is what these schemes provably lower, unless
+\code{reset_r} restarts it at every step, as it does by default.
 \item \code{elapsed}: seconds in the flow so far, without the mode search, monitors or the check.
 \item \code{target_evals}, \code{interaction_evals}: how often the gradient and the entropy's force have been
 computed, each for all particles.

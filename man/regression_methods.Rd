@@ -14,6 +14,7 @@
 \alias{model.matrix.parvi}
 \alias{weights.parvi}
 \alias{sigma.parvi}
+\alias{deviance.parvi}
 \title{glm's methods for regressions}
 \usage{
 \method{fitted}{parvi}(object, ...)
@@ -39,6 +40,8 @@
 \method{weights}{parvi}(object, ...)
 
 \method{sigma}{parvi}(object, ...)
+
+\method{deviance}{parvi}(object, ...)
 }
 \arguments{
 \item{object, x, formula}{(\code{parvi}) A regression.}

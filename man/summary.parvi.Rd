@@ -21,7 +21,7 @@
 
 \method{print}{parvi}(x, digits = 3, ...)
 
-\method{as.matrix}{parvi}(x, ...)
+\method{as.matrix}{parvi}(x, pars = NULL, regex_pars = NULL, ...)
 
 \method{coef}{parvi}(object, ...)
 
@@ -36,7 +36,7 @@
 \arguments{
 \item{object, x}{(\code{parvi}) A fit; or, to print, its summary.}
 
-\item{...}{Not used.}
+\item{...}{For \code{as.data.frame()} and \code{as.array()}, \code{pars} and \code{regex_pars}.}
 
 \item{level}{(\code{numeric(1)}) The probability of the central credible interval.}
 
@@ -46,7 +46,9 @@ ratios for the cloglog link. Every particle is transformed first.}
 
 \item{digits}{(\code{integer(1)}) Significant digits to print.}
 
-\item{parm}{(\code{character} or \code{integer}) Parameters, by name or position. By default all.}
+\item{regex_pars}{(\code{character}) Patterns that pick parameters.}
+
+\item{parm, pars}{(\code{character} or \code{integer}) Parameters, by name or position. By default all.}
 
 \item{row.names, optional}{Passed to \code{\link[=as.data.frame]{as.data.frame()}}.}
 }

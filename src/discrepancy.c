@@ -1,7 +1,5 @@
 #include "discrepancy.h"
 
-#include <string.h>
-
 enum { BLOCK = 128 };
 
 typedef struct {
@@ -12,10 +10,10 @@ typedef struct {
   double *totals; /* one for each block of x, so that the sum does not depend on the threads */
 } discrepancy_job;
 
-static const double *zero_padded(runtime *rt, const double *x, int n, size_t dim, size_t stride) {
-  double *padded = memset(runtime_doubles(rt, stride * dim), 0, stride * dim * sizeof(double));
-  for (size_t k = 0; k < dim; k++) memcpy(padded + k * stride, x + k * n, n * sizeof(double));
-  return padded;
+static const double *zero_padded(runtime *rt, const double *values, matrix_view shape,
+                                 size_t stride) {
+  shape.values = values;
+  return values ? pad_columns(shape, 0, stride, runtime_doubles(rt, stride * shape.columns)) : NULL;
 }
 
 static sample_block padded_sample(runtime *rt, matrix_view x, const double *score) {
@@ -23,9 +21,8 @@ static sample_block padded_sample(runtime *rt, matrix_view x, const double *scor
   const size_t stride = (size_t)divide_up(x.rows, PANEL) * PANEL | PANEL;
   double *weight = runtime_doubles(rt, stride);
   for (size_t i = 0; i < stride; i++) weight[i] = i < (size_t)x.rows;
-  return (sample_block){zero_padded(rt, x.values, x.rows, x.columns, stride),
-                        score ? zero_padded(rt, score, x.rows, x.columns, stride) : NULL, weight,
-                        stride, x.rows};
+  return (sample_block){zero_padded(rt, x.values, x, stride), zero_padded(rt, score, x, stride),
+                        weight, stride, x.rows};
 }
 
 static sample_block block_of(sample_block all, int block) {

@@ -19,8 +19,6 @@ grid_interaction *grid_interaction_new(runtime *rt, int n, int dim, double bandw
 bool grid_interaction_run(grid_interaction *self, const double *x, double budget, double *sums,
                           double *pull);
 
-/* Copies x into columns `stride` long, padded with points that are FAR_AWAY. */
-void pad_points(const double *x, int n, int dim, size_t stride, double *padded);
 static inline size_t padded_count(int n) { return (size_t)divide_up(n, PANEL) * PANEL; }
 
 /* The median distance between particles, over at most MEDIAN_POINTS evenly spaced ones. */

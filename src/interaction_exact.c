@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "interaction.h"
+#include "linalg.h"
 
 /* Kernel values are kept from the first pass to the second while they fit in 4.7 MB. */
 enum { CACHED_BLOCKS = 8 };
@@ -21,13 +22,6 @@ static double tile_cost(int dim) { return PAIR_TILE * PAIR_TILE * (0.3 + 0.04 * 
 double exact_interaction_cost(int n, int dim) {
   const double blocks = (double)n / PAIR_TILE;
   return blocks * (blocks + 1) * tile_cost(dim);
-}
-
-void pad_points(const double *x, int n, int dim, size_t stride, double *padded) {
-  for (size_t k = 0; k < (size_t)dim; k++) {
-    memcpy(padded + k * stride, x + k * n, n * sizeof(double));
-    for (size_t i = n; i < stride; i++) padded[k * stride + i] = FAR_AWAY;
-  }
 }
 
 exact_interaction *exact_interaction_new(runtime *rt, int n, int dim, double bandwidth) {
@@ -93,7 +87,7 @@ static void visit_all(exact_interaction *self, void (*kernel)(const pair_tile *t
 
 void exact_interaction_run(exact_interaction *self, const double *x, double *sums, double *pull) {
   const size_t n = self->n, stride = self->stride;
-  pad_points(x, self->n, self->dim, stride, self->x);
+  pad_columns(view_matrix(x, self->n, self->dim), FAR_AWAY, stride, self->x);
   memset(self->sums, 0, stride * sizeof(double));
   memset(self->pull, 0, stride * self->dim * sizeof(double));
   visit_all(self, self->rt->simd->pair_sums);

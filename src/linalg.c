@@ -28,6 +28,14 @@ void unpack_panel(const double *panel, int columns, int count, double *out, size
   }
 }
 
+double *pad_columns(matrix_view x, double fill, size_t stride, double *padded) {
+  for (size_t k = 0; k < (size_t)x.columns; k++) {
+    memcpy(padded + k * stride, x.values + k * x.stride, x.rows * sizeof(double));
+    for (size_t i = x.rows; i < stride; i++) padded[k * stride + i] = fill;
+  }
+  return padded;
+}
+
 double *multiply_scratch(runtime *rt, int columns) {
   return runtime_doubles(rt, (size_t)2 * PANEL * columns * rt->threads);
 }

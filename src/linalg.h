@@ -19,6 +19,9 @@ static inline matrix_view view_matrix(const double *values, int rows, int column
 void pack_panel(matrix_view x, int first, int count, double *panel);
 void unpack_panel(const double *panel, int columns, int count, double *out, size_t stride);
 
+/* Copies x into columns `stride` long, and fills the rest of each. Returns `padded`. */
+double *pad_columns(matrix_view x, double fill, size_t stride, double *padded);
+
 /* Scratch space for multiply_tall() with matrices of up to `columns` columns. */
 double *multiply_scratch(runtime *rt, int columns);
 

@@ -88,7 +88,11 @@ R_ROUTINE(evaluate) {
   double *gradient = r_flag(args, "gradient") ? r_new_matrix(out, 1, x.rows, x.columns) : NULL;
   if (target->select_batch) target->select_batch(target, r_count(args, "batch"));
   target->evaluate(target, x.values, x.rows, value, gradient);
-  for (int i = 0; i < x.rows; i++) value[i] = isfinite(value[i]) ? value[i] : R_PosInf;
+  for (int i = 0; i < x.rows; i++) {
+    if (isfinite(value[i])) continue;
+    value[i] = R_PosInf;
+    for (size_t k = 0; gradient && k < (size_t)x.columns; k++) gradient[i + k * x.stride] = NAN;
+  }
   UNPROTECT(1);
   return out;
 }

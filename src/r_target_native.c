@@ -6,7 +6,8 @@ target *r_target_native(r_context *context, SEXP spec, SEXP view, int capacity) 
   SEXP address = r_field(view, "address"), list = r_field(spec, "data");
   const DL_FUNC function = TYPEOF(address) == EXTPTRSXP ? R_ExternalPtrAddrFn(address) : NULL;
   if (function == NULL || TYPEOF(list) != VECSXP) Rf_error("The compiled target is damaged.");
-  parvi_data *data = runtime_alloc(&context->rt, Rf_xlength(list), sizeof *data);
+  parvi_data *data = runtime_alloc(&context->rt, Rf_xlength(list) + 1, sizeof *data);
+  data[Rf_xlength(list)] = (parvi_data){NULL, 0};
   for (R_xlen_t k = 0; k < Rf_xlength(list); k++) {
     SEXP element = VECTOR_ELT(list, k);
     if (TYPEOF(element) != REALSXP) Rf_error("The compiled target's `data` is damaged.");

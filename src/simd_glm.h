@@ -85,7 +85,8 @@ INLINE void tile_loss(glm_link link, const double *y, const double *weight, int 
       const double w = weight ? weight[i] : 1, response = y[i];
       double *cell = tile + i * PANEL + lane;
       UNROLL for (int v = 0; v < 2; v++) {
-        const loss row = row_loss(link, load(cell + v * LANES), response);
+        /* A row of weight zero must not overflow. */
+        const loss row = row_loss(link, w == 0 ? splat(0) : load(cell + v * LANES), response);
         total[v] = vfma(splat(w), row.value, total[v]);
         store(cell + v * LANES, w * row.slope);
       }

@@ -5,7 +5,8 @@
 #include <math.h>
 
 PARVI_LOG_DENSITY(weibull) {
-  (void)dim;
+  const int complete = data[0].values && data[1].values && data[2].values;
+  if (dim != 2 || !complete || data[1].length != data[0].length || data[2].length != 2) return NAN;
   const double shape = x[0], scale = x[1];
   const double *time = data[0].values, *event = data[1].values, *rate = data[2].values;
   const double log_shape = log(shape), log_scale = log(scale);

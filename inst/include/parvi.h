@@ -9,7 +9,8 @@
      dim       the number of parameters
      x         one particle, on the user's scale
      gradient  NULL, or where to write the `dim` slopes of the log density; it starts as zeros
-     data      one parvi_data for each element of the `data` given to target_native()
+     data      one parvi_data for each element of the `data` given to target_native(), and then one
+               whose `values` is NULL
 
    It runs on several threads at once. It must not call R, throw, or write to shared memory. Where
    the density is zero, return -INFINITY. */

@@ -8,7 +8,7 @@ short <- function(steps = 3, ...) parvi_control(max_iter = steps, ...)
 
 test_that("the defaults learn a curve, with intervals that cover", {
   set.seed(3)
-  fit <- parvi_bnn(y ~ ., rows, hidden = 20, n_particles = 8)
+  fit <- parvi_bnn(y ~ ., rows)
   test <- wave(2000, 4)
   expect_lt(parvi_score(fit, test)[["rmse"]], 12)
   got <- predict(fit, test, interval = "prediction", level = 0.9)
@@ -26,6 +26,12 @@ test_that("the defaults learn a curve, with intervals that cover", {
   expect_equal(mean(drawn < got[9, "upr"]), 0.95, tolerance = 0.02)
   expect_output(print(fit), "Left-out rows.*judged by their predictions")
   expect_identical(parvi_check(fit)$verdict, "unreliable")
+})
+
+test_that("the noise is set by all the left-out rows, in whatever order they come", {
+  set.seed(8)
+  errors <- matrix(rnorm(6000, sd = rep(c(0.5, 2), each = 3000)))
+  expect_equal(sqrt(mean(parvi:::fit_noise(errors, 20)$sd^2)), sd(errors), tolerance = 0.2)
 })
 
 test_that("pure noise is not fitted", {

@@ -87,6 +87,15 @@ test_that("classes that no one worker sees are joined up", {
   expect_equal(predict(fit, data.frame(row = 1), "response")[[1]], 0.75, tolerance = 0.02)
 })
 
+test_that("levels whose order cannot be known are refused", {
+  load <- function(worker) {
+    levels <- list(c("low", "mid"), c("mid", "high"))[[worker]]
+    data.frame(y = c(0, 1, 1, 0), g = factor(levels, levels), x = 1:4 * worker)
+  }
+  expect_error(parvi_glm(y ~ g, load, cluster = cluster), "disagree on the levels of `g`")
+  expect_error(parvi_glm(y ~ cut(x, 2), load, cluster = cluster), "disagree on the levels")
+})
+
 parallel::stopCluster(cluster)
 
 test_that("a worker that dies gives an error with the last good state", {

@@ -66,6 +66,25 @@ test_that("rstantools' predictions and summaries agree with the particles", {
   )
 })
 
+test_that("offsets are replaced, and what would be ignored is not ignored in silence", {
+  skip_if_not_installed("rstantools")
+  rates <- parvi_glm(count ~ x + offset(o), rows, poisson(), offset = log(w))
+  plain <- unname(as.matrix(rates) %*% rbind(1, rows$x))
+  expect_equal(unname(rstantools::posterior_linpred(rates, offset = 0)), plain)
+  expect_equal(
+    unname(rstantools::posterior_epred(rates, rows[1, ], offset = 2)[, 1]), exp(plain[, 1] + 2)
+  )
+  expect_warning(rstantools::posterior_epred(fit, new_data = rows), "`new_data`")
+  weighted <- parvi_glm(level ~ x, rows, gaussian(), weights = w)
+  expect_warning(rstantools::posterior_predict(weighted, rows["x"]), "weights = w.*weight 1")
+  drawn <- rstantools::posterior_predict(fit, seed = 1)
+  expect_equal(rstantools::predictive_error(fit, seed = 1), t(rows$y - t(drawn)))
+  expect_identical(rownames(rstantools::posterior_interval(fit, regex_pars = "^g")), c("gb", "gc"))
+  expected <- summary(lm(mpg ~ wt, mtcars))$r.squared
+  got <- rstantools::bayes_R2(parvi_glm(mpg ~ wt, mtcars, gaussian()))
+  expect_equal(median(got), expected, tolerance = 0.03)
+})
+
 test_that("loo agrees with exact leave-one-out, and ranks models", {
   skip_if_not_installed("loo")
   linear <- flat_fit(level ~ x, rows, family = gaussian())
@@ -87,6 +106,7 @@ test_that("bayesplot draws a fit", {
   expect_s3_class(bayesplot::mcmc_areas(fit, pars = "x"), "ggplot")
   expect_s3_class(bayesplot::pp_check(fit), "ggplot")
   expect_s3_class(bayesplot::pp_check(fit, "stat", stat = "sd"), "ggplot")
+  expect_s3_class(bayesplot::pp_check(fit, "bars_grouped", group = "g"), "ggplot")
   expect_error(bayesplot::pp_check(fit, "nothing"), "`plotfun`")
 })
 
@@ -140,5 +160,8 @@ test_that("marginaleffects averages over the particles", {
   expected <- quantile(slopes, c(0.5, 0.025, 0.975), names = FALSE)
   expect_equal(c(got$estimate, got$conf.low, got$conf.high), expected, tolerance = 1e-3)
   expect_equal(marginaleffects::predictions(fit)$estimate, apply(plogis(eta), 2, median))
+  expect_equal(
+    marginaleffects::hypotheses(fit, "x = 0")$std.error, sd(beta[, "x"]), tolerance = 1e-3
+  )
   expect_identical(nrow(marginaleffects::avg_comparisons(fit)), 4L)
 })

@@ -52,3 +52,26 @@ test_that("without an intercept, a large response does not swamp the default pri
   fit <- parvi_glm(I(o + 1e4) ~ 0 + g, rows, gaussian())
   expect_lt(max(abs(coef(fit)[1:3] - 1e4 - tapply(rows$o, rows$g, mean))), 0.005)
 })
+
+test_that("the units of Gaussian weights, and rows of weight zero, change no coefficient", {
+  fit <- function(data, family = gaussian()) {
+    set.seed(6)
+    coef(parvi_glm(dist ~ speed, data, family, weights = w))
+  }
+  plain <- fit(cbind(cars, w = 1))
+  for (w in c(1e-6, 1e6)) {
+    expect_equal(fit(cbind(cars, w = w)) / c(1, 1, sqrt(w)), plain, tolerance = 0.005)
+  }
+  padded <- rbind(cbind(cars, w = 1), data.frame(speed = 1e5, dist = 1:999, w = 0))
+  expect_equal(fit(padded), plain, tolerance = 1e-6)
+  expect_equal(fit(padded, poisson()), fit(cbind(cars, w = 1), poisson()), tolerance = 1e-6)
+})
+
+test_that("a default prior that fights the data is pointed out", {
+  rising <- data.frame(y = c(co2), t = c(time(co2)))
+  expect_message(parvi_glm(y ~ t + I(t^2), rising, gaussian()), "default prior holds")
+  expect_silent(parvi_glm(y ~ poly(t, 2), rising, gaussian()))
+  expect_named(
+    coef(parvi_glm(y ~ 0 + sigma, list(y = 1:9, sigma = 9:1), gaussian())), c("sigma", "(sigma)")
+  )
+})

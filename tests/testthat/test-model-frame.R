@@ -104,6 +104,32 @@ test_that("bad new data names the raw column", {
   expect_identical(unname(predict(fit, data.frame(x = NA, z = NA), "response")), NA_real_)
 })
 
+test_that("NULLs, call heads and nested defaults are kept for new data", {
+  make <- function(scale = NULL) {
+    reference <- rows$z
+    helpers <- list(half = function(v) v / 2)
+    power <- 3
+    z <- runif(1e6)
+    bend <- function(v) {
+      z <- if (is.null(scale)) v else 0 * v
+      vapply(z, function(u, by = power) u^by, 0)
+    }
+    parvi_glm(y ~ ecdf(reference)(z) + helpers$half(o) + bend(x), rows)
+  }
+  fit <- make()
+  expect_equal(predict(fit, rows[1:3, ]), predict(fit)[1:3])
+  expect_lt(length(serialize(fit, NULL)), 4e5)
+})
+
+test_that("new rows get the fit's weights and classes", {
+  times <- 2
+  fit <- parvi_glm(level ~ x, rows, gaussian(), weights = times * w)
+  expect_equal(parvi_score(fit, rows), parvi_score(fit))
+  fit <- parvi_glm(y ~ x, transform(rows, y = factor(y, 1:0)))
+  expect_equal(parvi_score(fit, rows), parvi_score(fit))
+  expect_error(parvi_glm(y ~ x + y, rows), "`y` on its right side")
+})
+
 test_that("a saved fit keeps what its formula needs, and predicts in a fresh process", {
   make <- function() {
     ballast <- runif(1e6)

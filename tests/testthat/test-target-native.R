@@ -46,6 +46,7 @@ test_that("a missing library, a wrong name and a NaN are reported", {
   expect_error(target_native("weibull", "no/such.so", data, start), "`library`")
   expect_error(target_native("gamma", library, data, start), "PARVI_LOG_DENSITY\\(gamma\\)")
   expect_error(target_native("weibull", library, list("a"), start), "`data`")
+  expect_error(target_native("weibull", library, data[1:2], start), "`start`.*NaN")
   expect_error(target_native("broken", library, start = 1), class = "parvi_bad_gradient")
   broken <- target_native("broken", library, start = 1, gradient = FALSE)
   expect_error(run_paper(broken, c(0, 1, 6)), "particle 3.*NaN")
