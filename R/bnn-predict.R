@@ -79,8 +79,16 @@ mixture_quantile <- function(mean, sd, probability) {
 #' @export
 block_draws.parvi_bnn <- function(fit, x, offset, response) {
   design <- network_design(fit, x)
-  outputs <- network_outputs(new_session(fit$control$threads), design, fit$hidden, fit$particles)
+  session <- new_session(fit$control$threads)
+  outputs <- network_outputs(session, design, fit$hidden, fit$particles)
   outputs[is.na(colSums(design)), ] <- NA
+  if (!is.null(fit$validation)) {
+    all <- fit$validation$all_particles
+    mean <- rowMeans(
+      if (is.null(all)) outputs else network_outputs(session, design, fit$hidden, all)
+    )
+    outputs <- mean + fit$validation$disagreement * (outputs - mean)
+  }
   t(fit$scaling$y_mean + fit$scaling$y_sd * outputs + (offset %||% 0))
 }
 

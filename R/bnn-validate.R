@@ -6,8 +6,8 @@ trial_particles <- 8
 #' @param target (`parvi_target`) From `target_network()`.
 #' @param init (`matrix`) The real fit's first particles.
 #' @inheritParams parvi
-#' @return A list, on the standardised scale: the `steps`, the `rmse` and `log_lik` of the left-out
-#'   rows there, and each particle's `noise`.
+#' @return A list, on the standardised scale: the `steps`, the `rmse` of the left-out rows there,
+#'   and the result of `fit_noise()`.
 #' @noRd
 validate_networks <- function(target, init, method, control) {
   if (target$rows < 5) abort("`validate` needs at least 5 rows, but there are %d.", target$rows)
@@ -42,11 +42,9 @@ validate_networks <- function(target, init, method, control) {
     if (isTRUE(steps > max(4 * best$steps, 0.15 * control$max_iter))) break
   }
   if (is.null(best$steps)) abort("Every trial fit diverged. Try a smaller `step_size`.")
-  noise <- fit_noise(best$errors, nrow(init))
-  c(
-    best[c("steps", "rmse")],
-    list(log_lik = noise$log_lik + mean(log(weights)) / 2, noise = noise$sd)
-  )
+  mixture <- fit_noise(best$errors, nrow(init))
+  mixture$log_lik <- mixture$log_lik + mean(log(weights)) / 2
+  c(best[c("steps", "rmse")], mixture)
 }
 
 start_trial <- function(target, session, init, method, control) {
@@ -64,24 +62,28 @@ advance_trial <- function(trial, last) {
   trial
 }
 
-#' The `n` noise levels, spread log-normally, that make some errors most likely
+#' The predictive mixture that makes some errors most likely
 #' @param errors (`matrix`) Rows by particles.
-#' @param n (`integer(1)`) The number of levels wanted.
+#' @param n (`integer(1)`) The number of particles in the real fit.
+#' @return A list: the `n` log-normally spread levels of `noise`; the factor `disagreement` for each
+#'   network's distance from their mean; and the mean `log_lik`.
 #' @noRd
 fit_noise <- function(errors, n) {
+  errors <- errors[sample.int(nrow(errors), min(nrow(errors), enough_left_out)), , drop = FALSE]
+  shared <- rowMeans(errors)
   spaced <- function(count, parameters) exp(parameters[1] + parameters[2] * qnorm(ppoints(count)))
-  squares <- errors[sample.int(nrow(errors), min(nrow(errors), enough_left_out)), , drop = FALSE]^2
   log_lik <- function(parameters) {
-    densities <- lapply(
-      spaced(min(n, 20), parameters), function(sd) rowMeans(exp(squares / (-2 * sd^2))) / sd
-    )
+    squares <- (shared + parameters[3] * (errors - shared))^2
+    densities <- lapply(spaced(min(n, 20), parameters), function(sd) {
+      rowMeans(exp(squares / (-2 * sd^2))) / sd
+    })
     mean(log(Reduce(`+`, densities) / length(densities) + 1e-300)) - log(2 * pi) / 2
   }
-  first <- log(max(sqrt(mean(rowMeans(errors)^2)), 1e-6))
-  # The floor keeps the particles' own spread from standing in for all the noise.
-  best <- optim(c(first, 0.3), log_lik,
-    method = "L-BFGS-B", lower = c(first - 2.5, 0), upper = c(first + 1, 1),
+  first <- log(max(sqrt(mean(shared^2)), 1e-6))
+  # The floor keeps the networks' disagreement from standing in for all the noise.
+  best <- optim(c(first, 0.3, 0.8), log_lik,
+    method = "L-BFGS-B", lower = c(first - 3, 0, 0.3), upper = c(first + 1, 1.2, 1.5),
     control = list(fnscale = -1, factr = 1e11)
   )
-  list(sd = spaced(n, best$par), log_lik = best$value)
+  list(noise = spaced(n, best$par), disagreement = best$par[3], log_lik = best$value)
 }

@@ -12,14 +12,15 @@
 #' A flow that runs on may fit the noise; or, with more weights than rows, shrink every weight to
 #' zero. The guard is parvi's own. Smaller fits that each leave out a fifth of the rows run first.
 #' The step at which they predict the left-out rows best is where the real fit, on all rows, stops.
-#' The same errors set the particles' noise levels, whose spread allows for heavy tails.
+#' The same errors calibrate the predictions: they set the particles' noise levels, whose spread
+#' allows for heavy tails, and rescale the networks' disagreement about their mean.
 #'
 #' Settings that you leave alone in `control` take these values: the kernel entropy, minibatches of
 #' 100 drawn for each gradient, 20 inner AdaGrad iterations at rate 0.08, and at most 10,000
 #' gradients (up to 50,000 for large data). The step size is 0.1 for ImEQ and EVI-Im, 0.08 for Blob,
-#' 0.001 for SVGD and 0.004 over the number of rows for AEGD. Preconditioning, the check and
-#' refinement do not apply. `vignette("paper-networks")` has the paper's settings and measured
-#' errors.
+#' 0.001 for SVGD and 0.004 over the number of rows for AEGD. The first networks have random biases
+#' and a very weak prior. Preconditioning, the check and refinement do not apply.
+#' `vignette("paper-networks")` has the paper's settings and measured errors.
 #'
 #' @inheritParams parvi_glm
 #' @param formula (`formula`) A numeric response and the inputs.

@@ -42,8 +42,12 @@ some_particles <- function(fit, count, name = "ndraws") {
     check_size(count, ncol(fit$particles), name)
     total <- nrow(fit$particles)
     chosen <- sample.int(total, count, count > total)
+    if (!is.null(fit$validation)) {
+      fit$validation[c("noise", "all_particles")] <- list(
+        fit$validation$noise[chosen], fit$particles
+      )
+    }
     fit$particles <- fit$particles[chosen, , drop = FALSE]
-    if (!is.null(fit$validation)) fit$validation$noise <- fit$validation$noise[chosen]
   }
   fit
 }

@@ -42,6 +42,6 @@ start_networks <- function(target, session, n) {
   some <- network_rows(target, sample.int(target$rows, min(target$rows, 1000)))
   errors <- network_outputs(session, some$design, hidden, x) - some$y
   x[, target$dim - 1] <- -log(pmax(colMeans((some$weights %||% 1) * errors^2), 0.01))
-  x[, target$dim] <- log(rexp(n, 10)) - 4
+  x[, target$dim] <- log(rexp(n, 10)) - 12
   x
 }

@@ -13,12 +13,20 @@ paper_control <- function(method, ...) {
   do.call(parvi_control_paper, modifyList(settings, list(...)))
 }
 
-# parvi's own start has random biases, and a log weight precision that is lower by 4.
+# parvi's own start has random biases, and a log weight precision that is lower by 12.
 liu_wang_start <- function(rows) {
   start <- as.matrix(parvi_bnn(y ~ ., rows, control = parvi_control(max_iter = 0)))
   start[, startsWith(colnames(start), "bias[")] <- 0
-  start[, "log_weight_precision"] <- start[, "log_weight_precision"] + 4
+  start[, "log_weight_precision"] <- start[, "log_weight_precision"] + 12
   start
+}
+
+# Liu and Wang's code sets a tenth of the training rows aside, and takes each particle's noise from
+# its errors there.
+reset_noise <- function(fit, rows) {
+  errors <- t(predict(fit, rows, draws = TRUE)) - rows$y
+  fit$particles[, "log_noise_precision"] <- -log(colMeans(errors^2) / var(model.frame(fit)$y))
+  fit
 }
 
 runs <- c(
@@ -26,7 +34,12 @@ runs <- c(
   list(
     # Liu and Wang's "AdaGrad" keeps a moving average, and the paper takes their learning rate.
     `Blob with decay` = list(method = "blob", control = paper_control("blob", decay = 0.9)),
-    `ImEQ for 10 steps` = list(method = "imeq", control = paper_control("imeq", max_iter = 10)),
+    `ImEQ for 20 steps with the noise reset` = list(
+      method = "imeq", control = paper_control("imeq", max_iter = 20), reset = TRUE
+    ),
+    `ImEQ with the noise reset` = list(
+      method = "imeq", control = paper_control("imeq"), reset = TRUE
+    ),
     `ImEQ from our start` = list(method = "imeq", control = paper_control("imeq"), ours = TRUE),
     Default = list(method = "imeq", control = parvi_control(), ours = TRUE)
   )
@@ -34,16 +47,19 @@ runs <- c(
 
 sets <- network_data(folders$data)
 results <- stack_rows(names(sets), function(name) {
-  stack_rows(1:30, function(split) {
+  stack_rows(101:130, function(split) {
     message(name, ", split ", split)
     rows <- split_rows(sets[[name]], round(0.9 * nrow(sets[[name]])), split)
     stack_rows(names(runs), function(run) {
       set.seed(split)
       set <- runs[[run]]
-      init <- if (is.null(set$ours)) liu_wang_start(rows$train)
+      aside <- isTRUE(set$reset) & seq_len(nrow(rows$train)) %% 10 == 0
+      train <- rows$train[!aside, ]
+      init <- if (is.null(set$ours)) liu_wang_start(train)
       seconds <- system.time(gcFirst = FALSE, fit <- suppressWarnings(
-        parvi_bnn(y ~ ., rows$train, method = set$method, init = init, control = set$control)
+        parvi_bnn(y ~ ., train, method = set$method, init = init, control = set$control)
       ))[["user.self"]]
+      if (any(aside)) fit <- reset_noise(fit, rows$train[aside, ])
       limits <- predict(fit, rows$test, interval = "prediction", level = 0.9)
       data.frame(
         data = name, run, split, t(parvi_score(fit, rows$test)), seconds,

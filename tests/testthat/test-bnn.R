@@ -24,6 +24,8 @@ test_that("the defaults learn a curve, with intervals that cover", {
   )
   drawn <- predict(fit, test[rep(9, 500), ], draws = TRUE, noise = TRUE)
   expect_equal(mean(drawn < got[9, "upr"]), 0.95, tolerance = 0.02)
+  one <- parvi:::row_draws(parvi:::some_particles(fit, 1), test[9, ], TRUE)
+  expect_lt(min(abs(outputs[, 9] - one[1])), 1e-9)
   expect_output(print(fit), "Left-out rows.*judged by their predictions")
   expect_identical(parvi_check(fit)$verdict, "unreliable")
 })
@@ -31,7 +33,7 @@ test_that("the defaults learn a curve, with intervals that cover", {
 test_that("the noise is set by all the left-out rows, in whatever order they come", {
   set.seed(8)
   errors <- matrix(rnorm(6000, sd = rep(c(0.5, 2), each = 3000)))
-  expect_equal(sqrt(mean(parvi:::fit_noise(errors, 20)$sd^2)), sd(errors), tolerance = 0.2)
+  expect_equal(sqrt(mean(parvi:::fit_noise(errors, 20)$noise^2)), sd(errors), tolerance = 0.2)
 })
 
 test_that("pure noise is not fitted", {
