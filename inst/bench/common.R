@@ -1,4 +1,4 @@
-# What the benchmarks share: a timer, and exact posteriors by HMC in plain R.
+# What the benchmarks share: a timer, test problems, and exact posteriors by HMC in plain R.
 library(parvi)
 
 median_seconds <- function(run, times = 3) {
@@ -82,4 +82,33 @@ exact_draws <- function(density, pilot, chains = 100, kept = 600, warm_up = 100)
     if (iteration > warm_up) draws[[iteration - warm_up]] <- t(theta)
   }
   do.call(rbind, draws)
+}
+
+make_flow <- function(n, dim, bandwidth) {
+  x <- matrix(rnorm(n * dim), n) * rep_len(rep(c(1e6, 1), c(1, 999)), n)
+  target <- parvi::target_density(
+    function(x) -rowSums(x^2) / 2, function(x) -x, numeric(dim), vectorized = TRUE
+  )
+  control <- parvi::parvi_control_paper(
+    bandwidth = bandwidth, step_size = 1e-3, energy_shift = 20, max_iter = 3, tol = 0
+  )
+  function() parvi::parvi(target, init = x, control = control)
+}
+
+make_rows <- function(n) {
+  set.seed(1)
+  rows <- lapply(setNames(nm = paste0("x", 1:54)), function(name) rnorm(n))
+  eta <- 0
+  for (column in rows) eta <- eta + rnorm(1, sd = 0.3) * column
+  list2DF(c(list(y = rbinom(n, 1, plogis(eta))), rows))
+}
+
+# Returns a function that does nothing but arithmetic on some threads, and counts the operations.
+compile_peak <- function() {
+  file <- file.path(tempdir(), "peak.c")
+  file.copy(system.file("bench", "peak.c", package = "parvi"), file)
+  Sys.setenv(PKG_CFLAGS = "-march=native -ffp-contract=fast -fopenmp", PKG_LIBS = "-fopenmp")
+  tools::Rcmd(c("SHLIB", shQuote(file)), stdout = FALSE)
+  dyn.load(sub("[.]c$", .Platform$dynlib.ext, file))
+  function(threads) .C("peak", as.integer(threads), c(0.5, 0.5), flops = 0)$flops
 }

@@ -2,13 +2,8 @@
 # the source, with a multiply-add as two, an exponential as 32 and a division or root as one.
 source(system.file("bench", "common.R", package = "parvi"))
 options(parvi.threads = 1)
-source_file <- file.path(tempdir(), "peak.c")
-file.copy(system.file("bench", "peak.c", package = "parvi"), source_file)
-Sys.setenv(PKG_CFLAGS = "-march=native -ffp-contract=fast")
-tools::Rcmd(c("SHLIB", shQuote(source_file)), stdout = FALSE)
-dyn.load(sub("[.]c$", .Platform$dynlib.ext, source_file))
-spin <- function() .C("peak", 50000000L, 0.5, flops = 0)$flops
-peak <- spin() / median_seconds(spin, 5)
+spin <- compile_peak()
+peak <- spin(1) / median_seconds(function() spin(1), 5)
 cat(sprintf("Peak: %.0f GFLOP/s on %s\n", peak / 1e9, parvi_hardware()$simd))
 
 set.seed(1)

@@ -1,6 +1,6 @@
 # Rscript run.R [NAME ...]: runs the named benchmarks, or all of them, each in its own process.
 all <- c(
-  "rivals", "profile", "imeq", "network", "scale", "kernels", "families", "coverage", "battery",
+  "rivals", "profile", "imeq", "network", "scale", "threads", "kernels", "families", "coverage", "battery",
   "bandwidth"
 )
 chosen <- if (length(commandArgs(TRUE))) match.arg(
