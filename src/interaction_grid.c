@@ -24,6 +24,7 @@ struct grid_interaction {
   int *patch_of; /* by cell, -1 unless crowded */
   size_t patch_size, patch_capacity;
   double *patches, *merged;
+  const double *given;
   double *x, *sums, *inverse_sums, *pull; /* in the order of the cells */
   double *position, *reading, *slope;
   bool second_pass; /* the first finds S, the second the pull */
@@ -83,23 +84,20 @@ static double estimate_cost(const grid_interaction *self) {
   return cost;
 }
 
-static void arrange(grid_interaction *self, const double *x) {
+/* Brings a cell's particles into the order of the cells. */
+static void arrange_cell(const grid_interaction *self, const cell *own) {
   const size_t n = self->n, dim = self->dim;
   const double width = cell_width(self), last = nextafter(GRID_CELL, 0);
-  for (int c = 0; c < self->list.count; c++) {
-    const cell *own = self->list.cells + c;
-    for (int i = own->first; i < own->first + own->count; i++) {
-      for (size_t k = 0; k < dim; k++) {
-        const double value = x[self->list.order[i] + k * n];
-        const double node = GRID_CELL * (value / width - (double)own->index[k]);
-        self->x[i + k * n] = value;
-        self->position[i * dim + k] = node < last ? node : last;
-      }
+  for (int i = own->first; i < own->first + own->count; i++) {
+    for (size_t k = 0; k < dim; k++) {
+      const double value = self->given[self->list.order[i] + k * n];
+      const double node = GRID_CELL * (value / width - (double)own->index[k]);
+      self->x[i + k * n] = value;
+      self->position[i * dim + k] = node < last ? node : last;
+      self->pull[i + k * n] = 0;
     }
+    self->sums[i] = self->inverse_sums[i] = 0;
   }
-  memset(self->sums, 0, n * sizeof(double));
-  memset(self->inverse_sums, 0, n * sizeof(double));
-  memset(self->pull, 0, n * dim * sizeof(double));
 }
 
 static grid_points points_of(const grid_interaction *self, const cell *own) {
@@ -109,8 +107,9 @@ static grid_points points_of(const grid_interaction *self, const cell *own) {
 static void spread_cell(void *context, int c, int worker) {
   (void)worker;
   const grid_interaction *self = context;
-  if (self->patch_of[c] < 0) return;
   const cell *own = self->list.cells + c;
+  if (!self->second_pass) arrange_cell(self, own);
+  if (self->patch_of[c] < 0) return;
   const grid_points points = points_of(self, own);
   double *patch = self->patches + self->patch_of[c] * self->patch_size;
   memset(patch, 0, self->patch_size * sizeof(double));
@@ -200,6 +199,10 @@ static void sum_cell(void *context, int c, int worker) {
   sum_pairs(self, c, near, count);
   if (self->patch_of[c] >= 0)
     read_patches(self, c, near, count, self->merged + worker * self->patch_size);
+  const cell *own = self->list.cells + c;
+  for (int i = own->first; !self->second_pass && i < own->first + own->count; i++) {
+    self->inverse_sums[i] = 1 / self->sums[i];
+  }
 }
 
 static void run_pass(grid_interaction *self, bool second, double cost) {
@@ -220,9 +223,8 @@ bool grid_interaction_run(grid_interaction *self, const double *x, double budget
     self->patch_capacity = (size_t)fmin(2.0 * patches, self->n / CROWDED[self->dim]);
     self->patches = runtime_doubles(self->rt, self->patch_capacity * self->patch_size);
   }
-  arrange(self, x);
+  self->given = x;
   run_pass(self, false, cost);
-  for (size_t i = 0; i < n; i++) self->inverse_sums[i] = 1 / self->sums[i];
   run_pass(self, true, cost);
   for (size_t i = 0; i < n; i++) {
     const size_t particle = self->list.order[i];

@@ -38,7 +38,7 @@ rivals <- list(
   MCMCpack = list("MCMClogit" = function(case) {
     tune <- 2.38 / sqrt(ncol(case$rows))
     MCMCpack::MCMClogit(
-      y ~ ., case$rows, B0 = case$scale^-2, tune = tune, seed = sample.int(1e6, 1)
+      y ~ ., case$rows, B0 = case$scale^-2, beta.start = 0, tune = tune, seed = sample.int(1e6, 1)
     )
   }),
   steinsampling = list("SVGD" = function(case) {
@@ -47,6 +47,8 @@ rivals <- list(
     steinsampling::svgd(start, function(x) t(density(t(x))$slope), step_size = 0.02)$X
   })
 )
+# Packages named on the command line are the only rivals.
+if (length(commandArgs(TRUE))) rivals <- rivals[c("parvi", commandArgs(TRUE))]
 installed <- vapply(names(rivals), requireNamespace, NA, quietly = TRUE)
 if (!all(installed)) cat("Not installed:", names(rivals)[!installed], "\n")
 rivals <- unlist(unname(rivals[installed]), recursive = FALSE)

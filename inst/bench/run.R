@@ -1,11 +1,11 @@
 # Rscript run.R [NAME ...]: runs the named benchmarks, or all of them, each in its own process.
 all <- c(
-  "rivals", "profile", "imeq", "network", "scale", "threads", "kernels", "families", "coverage", "battery",
-  "bandwidth"
+  "rivals", "profile", "imeq", "network", "scale", "threads", "kernels", "families", "coverage",
+  "battery", "bandwidth"
 )
-chosen <- if (length(commandArgs(TRUE))) match.arg(
-  commandArgs(TRUE), all, several.ok = TRUE
-) else all
+chosen <- match.arg(
+  if (length(commandArgs(TRUE))) commandArgs(TRUE) else all, all, several.ok = TRUE
+)
 cat(R.version.string, "\nBLAS:", basename(extSoftVersion()[["BLAS"]]), "\n")
 str(parvi::parvi_hardware())
 statuses <- vapply(chosen, function(name) {

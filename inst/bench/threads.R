@@ -6,11 +6,13 @@ large <- make_rows(581012)
 cloud <- matrix(rnorm(2e5), 2e4)
 small <- parvi_glm(y ~ ., large[1:2000, ])
 paper <- parvi_control_paper(bandwidth = 0.1, max_iter = 100, tol = 0)
+plane <- matrix(rnorm(2e5), 1e5)
+few <- parvi_control_paper(bandwidth = 0.1, max_iter = 10, tol = 0)
 work <- list(
   "regression, 581,012 x 54" = function() parvi_glm(y ~ ., large),
   "exact kernel, 20,000 x 10" = make_flow(2e4, 10, 1),
   "grid, 100,000 x 3" = make_flow(1e5, 3, NULL),
-  "grid, 100,000 x 2" = make_flow(1e5, 2, NULL),
+  "grid, 100,000 x 2" = function() parvi(target_double_banana(), init = plane, control = few),
   "mmd2, 20,000 x 10" = function() mmd2(cloud, cloud + 1, "imq"),
   "predict intervals, 581,012" = function() predict(small, large, "response", "credible"),
   "regression, 200 x 7" = function() parvi_glm(type ~ ., MASS::Pima.tr),
@@ -22,7 +24,7 @@ on_threads <- function(threads, run) {
   c(median_seconds(run, 1), median_seconds(function() spin(threads), 1))
 }
 times <- t(sapply(work, function(run) {
-  repeats <- if (median_seconds(run, 1) < 0.1) 11 else 3
+  repeats <- if (median_seconds(run, 1) < 0.1) 21 else 5
   seconds <- apply(replicate(repeats, c(on_threads(1, run), on_threads(2, run))), 1, median)
   c(
     one = seconds[1], two = seconds[3], ratio = seconds[1] / seconds[3],
