@@ -45,20 +45,26 @@ free_names <- function(code, bound) {
   parts <- as.list(code)
   head <- if (is.call(code) && is.name(code[[1]])) as.character(code[[1]]) else ""
   if (nzchar(head)) parts <- parts[-1]
-  if (head %in% c("::", ":::")) parts <- NULL
-  if (head %in% c("$", "@")) parts <- parts[1]
+  parts <- evaluated_parts(parts, head)
   if (head == "function") bound <- c(bound, names(parts[[1]]))
   used <- if (nzchar(head)) c("function" = head)
-  if (is_assignment(code)) {
-    parts <- parts[-1]
-  } else if (head %in% c("<-", "=") && is.call(parts[[1]])) {
-    used <- c(used, "function" = paste0(deparse1(parts[[1]][[1]]), "<-"))
-  }
+  if (is_assignment(code)) parts <- parts[-1] else used <- c(used, replacement_function(code, head))
   for (k in seq_along(parts)) {
     used <- c(used, free_names(parts[[k]], bound))
     if (head == "{" && is_assignment(parts[[k]])) bound <- c(bound, as.character(parts[[k]][[2]]))
   }
   used
+}
+
+evaluated_parts <- function(parts, head) {
+  if (head %in% c("$", "@")) parts[1] else if (!head %in% c("::", ":::")) parts
+}
+
+# `f(x) <- value` calls `f<-`.
+replacement_function <- function(code, head) {
+  if (head %in% c("<-", "=") && is.call(code[[2]])) {
+    c("function" = paste0(deparse1(code[[2]][[1]]), "<-"))
+  }
 }
 
 is_assignment <- function(code) {

@@ -59,7 +59,7 @@ new_session <- function(threads = NULL) {
 #' @param routine (`NativeSymbolInfo`) One of the `c_*` objects.
 #' @param session (`environment`) From `new_session()`.
 #' @noRd
-call_c <- function(routine, session, ...) .Call(routine, session, list(...))
+call_c <- function(routine, session, ...) .Call(dontCheck(routine), session, list(...))
 
 # crossprod(x, y) / nrow(x), at a speed that does not depend on the BLAS.
 mean_cross_product <- function(session, x, y = x) call_c(c_cross_product, session, x = x, y = y)

@@ -20,16 +20,16 @@
 #' source <- system.file("examples", "weibull.c", package = "parvi")
 #' writeLines(readLines(source))
 #' \donttest{
-#' copy <- file.path(tempdir(), "weibull.c")
-#' file.copy(source, copy)
-#' file.copy(system.file("include", "parvi.h", package = "parvi"), tempdir())
-#' if (tools::Rcmd(c("SHLIB", shQuote(copy))) == 0) {
-#'   target <- target_native("weibull", sub("[.]c$", .Platform$dynlib.ext, copy),
+#' old <- setwd(tempdir())
+#' file.copy(c(source, system.file("include", "parvi.h", package = "parvi")), ".")
+#' if (tools::Rcmd(c("SHLIB", "weibull.c")) == 0) {
+#'   target <- target_native("weibull", paste0("weibull", .Platform$dynlib.ext),
 #'     data = list(time = pmin(lynx, 4000), event = lynx < 4000, rate = c(0.1, 1e-4)),
 #'     start = c(shape = 1, scale = 100), lower = 0
 #'   )
 #'   print(parvi(target))
 #' }
+#' setwd(old)
 #' }
 #' @export
 target_native <- function(name, library, data = list(), start, lower = -Inf, upper = Inf,

@@ -122,6 +122,7 @@ test_that("tidy, glance and augment give tables", {
 
 test_that("emmeans matches its answer for glm, without the original data", {
   skip_if_not_installed("emmeans")
+  skip_if_not_installed("coda")
   degree <- 2
   pairs <- local({
     gone <- simulated_rows(1500)
@@ -149,7 +150,7 @@ test_that("emmeans matches its answer for glm, without the original data", {
 
 test_that("marginaleffects averages over the particles", {
   skip_if_not_installed("marginaleffects")
-  skip_if_not_installed("collapse")
+  skip_if_not_installed("collapse", "2.0.18")
   # marginaleffects 1.0 takes this operator from base R, which has it only from 4.4 on.
   if (getRversion() < "4.4") {
     attach(list(`%||%` = parvi:::`%||%`), name = "null-default", warn.conflicts = FALSE)
