@@ -65,7 +65,7 @@ mmd2_against <- function(y, kernel = "polynomial", unbiased = FALSE, degree = 3,
   )
   kernel$kind <- kind
   session <- new_session()
-  total <- function(a, b) call_c(c_kernel_sum, session, x = a, y = b, kernel = kernel)
+  total <- function(a, b) call_c("kernel_sum", session, x = a, y = b, kernel = kernel)
   within <- function(points, name) {
     n <- as.double(nrow(points))
     if (!unbiased) {
@@ -101,7 +101,7 @@ ksd <- function(x, target = NULL, offset = 1, power = 0.5) {
   slopes <- with_position(session, evaluate(new_view(target, session), free))
   row <- which(!is.finite(slopes$value + rowSums(slopes$gradient)))[1]
   if (!is.na(row)) abort("Row %d of `x` has zero density, or no finite gradient.", row)
-  total <- call_c(c_kernel_sum, session, x = free, score = -slopes$gradient, kernel = kernel)
+  total <- call_c("kernel_sum", session, x = free, score = -slopes$gradient, kernel = kernel)
   if (!is.finite(total)) abort("The kernel overflows on `x`, or on its gradients.")
   sqrt(max(total, 0)) / nrow(free)
 }

@@ -59,7 +59,7 @@ advance_fit <- function(fit, view, steps) {
   last <- min(as.double(fit$state$iteration) + steps, .Machine$integer.max)
   watcher <- new_watcher(fit, view)
   session$rescue <- function() watcher$collect(absorb_record(fit, view, "interrupted"))
-  result <- call_c(c_flow, session,
+  result <- call_c("flow", session,
     view = view, entropy = fit$plan$entropy, method = fit$method, settings = fit$plan$settings,
     state = fit$state, last_iteration = last, watch = watcher$watch,
     progress = if (!is.null(session$progress)) {

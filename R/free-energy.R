@@ -29,5 +29,5 @@ free_energy <- function(x, target = NULL, bandwidth = NULL) {
   }
   entropy <- list(kind = "kernel", bandwidth = bandwidth, interaction = "auto")
   value <- with_position(session, potential(new_view(target, session, user_scale = TRUE), points))
-  call_c(c_entropy, session, x = points, entropy = entropy)$value + mean(value)
+  call_c("entropy", session, x = points, entropy = entropy)$value + mean(value)
 }

@@ -46,7 +46,7 @@ unadjusted_langevin <- function(target, session, draws, step, steps) {
   view <- new_view(target, session, tolerant = TRUE)
   x <- user_to_free(target, draws)
   for (index in seq_len(steps)) {
-    x <- call_c(c_move, session, view = view, x = x, step = step, leapfrogs = 1, adjust = FALSE)$x
+    x <- call_c("move", session, view = view, x = x, step = step, leapfrogs = 1, adjust = FALSE)$x
   }
   to_user(view, x)
 }

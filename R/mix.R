@@ -42,7 +42,7 @@ gradient_budget <- function(target, n) {
 sweep_chains <- function(chains) {
   session <- chains$view$session
   leapfrogs <- min(ceiling(chains$length / chains$step), 64)
-  moved <- call_c(c_move, session,
+  moved <- call_c("move", session,
     view = chains$view, x = chains$u, modes = chains$modes, step = chains$step,
     leapfrogs = leapfrogs, adjust = TRUE
   )
@@ -178,6 +178,6 @@ chain_scores <- function(x) {
 }
 
 thin_pool <- function(session, pool, halvings) {
-  rows <- call_c(c_thin, session, x = pool, halvings = halvings)
+  rows <- call_c("thin", session, x = pool, halvings = halvings)
   pool[rows[sample.int(length(rows))], , drop = FALSE]
 }

@@ -73,7 +73,7 @@ minimise <- function(method, par, g, h, control) {
     x = t(as.double(par)), iteration = 0, step_size = settings$step_size,
     energy_shift = control$energy_shift
   )
-  result <- with_position(session, call_c(c_flow, session,
+  result <- with_position(session, call_c("flow", session,
     view = new_view(h, session), entropy = entropy, method = method, settings = settings,
     state = state, last_iteration = settings$max_iter
   ))

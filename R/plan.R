@@ -105,7 +105,7 @@ start_kernel <- function(view, n, free, modes, control) {
 }
 
 rule_bandwidth <- function(session, x, n = nrow(x)) {
-  distance <- call_c(c_median_distance, session, x = x)
+  distance <- call_c("median_distance", session, x = x)
   # Particles that start as one point say nothing about the scale.
   if (distance <= 10 * twin_nudge(x) * sqrt(ncol(x))) distance <- sqrt(2 * ncol(x))
   bandwidth_constant * distance * n^(-1 / (ncol(x) + 4))
@@ -123,7 +123,7 @@ separate_twins <- function(x) {
 }
 
 half_design <- function(session, n, dim, diagonal) {
-  call_c(c_anchored_design, session, n = n, dim = dim, diagonal = diagonal)
+  call_c("anchored_design", session, n = n, dim = dim, diagonal = diagonal)
 }
 
 whole_design <- function(half, n = 2 * nrow(half)) rbind(half, -half, if (n %% 2 == 1) 0)

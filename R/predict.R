@@ -44,7 +44,7 @@ predict.parvi_glm <- function(object, newdata = NULL, type = c("link", "response
   if (link == "identity" && !any(more)) beta <- t(colMeans(beta))
   session <- new_session(object$control$threads)
   blocks <- for_design_blocks(object, frame, width = ncol(beta), function(x, offset, rows) {
-    block <- call_c(c_predict, session,
+    block <- call_c("predict", session,
       x = x, beta = beta, offset = offset, link = link, tail = if (bands) tail, sd = se.fit
     )
     cbind(block$mean, block$limits, block$sd)

@@ -10,7 +10,7 @@ block_draws <- function(fit, x, offset, response) UseMethod("block_draws")
 
 #' @export
 block_draws.parvi_glm <- function(fit, x, offset, response) { # nolint: object_name.
-  call_c(c_predict, new_session(fit$control$threads),
+  call_c("predict", new_session(fit$control$threads),
     x = x, beta = glm_coefficients(fit), offset = offset, draws = TRUE,
     link = if (response) fit$family$link else "identity"
   )$draws

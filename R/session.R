@@ -56,10 +56,10 @@ new_session <- function(threads = NULL) {
 }
 
 #' Call a C routine with named arguments
-#' @param routine (`NativeSymbolInfo`) One of the `c_*` objects.
+#' @param routine (`character(1)`) A name from `R_ROUTINES` in src/r_glue.h.
 #' @param session (`environment`) From `new_session()`.
 #' @noRd
-call_c <- function(routine, session, ...) .Call(dontCheck(routine), session, list(...))
+call_c <- function(routine, session, ...) .Call(c_run, routine, session, list(...))
 
 # crossprod(x, y) / nrow(x), at a speed that does not depend on the BLAS.
-mean_cross_product <- function(session, x, y = x) call_c(c_cross_product, session, x = x, y = y)
+mean_cross_product <- function(session, x, y = x) call_c("cross_product", session, x = x, y = y)

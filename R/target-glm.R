@@ -10,7 +10,7 @@ glm_totals <- function(design, response) {
   weights <- response$weights
   rows <- length(weights)
   moments <- function(x) {
-    call_c(c_design_moments, new_session(), x = x, rows = rows, weights = unit_to_null(weights, 1))
+    call_c("design_moments", new_session(), x = x, rows = rows, weights = unit_to_null(weights, 1))
   }
   columns <- moments(design$x)
   for (k in if (any(weights > 0)) which(!is.finite(columns$sd))) {
@@ -117,7 +117,7 @@ sigma_name <- function(coefficients) if ("sigma" %in% coefficients) "(sigma)" el
 #' @param prior (`logical(1)`) Include the prior. When parts are added up, only one may.
 #' @noRd
 target_glm <- function(outline, design, response, prior = TRUE) {
-  packed <- call_c(c_pack_design, new_session(),
+  packed <- call_c("pack_design", new_session(),
     x = design$x, rows = length(response$y),
     centre = outline[["centre"]] %||% numeric(length(design$names))
   )

@@ -28,7 +28,7 @@ network_rows <- function(target, rows) {
 
 # Rows by particles, on the standardised scale.
 network_outputs <- function(session, design, hidden, particles) {
-  call_c(c_network_outputs, session, design = design, hidden = hidden, particles = particles)
+  call_c("network_outputs", session, design = design, hidden = hidden, particles = particles)
 }
 
 # As Liu and Wang start: small random weights, and the noise that each network's first errors

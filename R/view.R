@@ -29,7 +29,7 @@ new_view <- function(target, session, whitening = NULL, user_scale = FALSE, tole
 #' @param batch (`integer(1)`) Which minibatch, if the view takes them.
 #' @noRd
 evaluate <- function(view, x, gradient = TRUE, batch = 0L) {
-  call_c(c_evaluate, view$session, view = view, x = x, gradient = gradient, batch = batch)
+  call_c("evaluate", view$session, view = view, x = x, gradient = gradient, batch = batch)
 }
 
 potential <- function(view, x) evaluate(view, x, gradient = FALSE)$value
@@ -44,14 +44,14 @@ axis_values <- function(view, point, axes, steps) {
 }
 
 to_user <- function(view, u) {
-  x <- call_c(c_to_user, view$session, view = view, x = u)
+  x <- call_c("to_user", view$session, view = view, x = u)
   dimnames(x) <- list(NULL, view$target$names)
   x
 }
 
 to_free <- function(view, u) {
   view$user_scale <- TRUE
-  call_c(c_to_user, view$session, view = view, x = u)
+  call_c("to_user", view$session, view = view, x = u)
 }
 
 user_to_free <- function(target, x) {

@@ -19,17 +19,10 @@ typedef struct {
   SEXP session;
 } r_context;
 
-/* Runs `body` on the named list `args`, and frees the runtime's memory however it ends. */
-typedef SEXP r_body(r_context *context, SEXP args);
-SEXP r_run(r_body *body, SEXP session, SEXP args);
+/* Declares or defines a routine that call_c() in R runs on the named list `args`. */
+#define R_ROUTINE(name) SEXP routine_##name(r_context *context, SEXP args)
 
-/* Defines the .Call routine parvi_<name>(session, args); the body follows. */
-#define R_ROUTINE(name)                                                                            \
-  static SEXP name##_body(r_context *context, SEXP args);                                          \
-  SEXP parvi_##name(SEXP session, SEXP args) { return r_run(name##_body, session, args); }         \
-  static SEXP name##_body(r_context *context, SEXP args)
-
-/* Every such routine. r_init.c registers them. */
+/* Every such routine. */
 #define R_ROUTINES(X)                                                                              \
   X(anchored_design)                                                                               \
   X(cross_product)                                                                                 \
@@ -46,8 +39,11 @@ SEXP r_run(r_body *body, SEXP session, SEXP args);
   X(thin)                                                                                          \
   X(to_user)                                                                                       \
   X(vector_math)
-#define R_DECLARE_ROUTINE(name) SEXP parvi_##name(SEXP session, SEXP args);
+#define R_DECLARE_ROUTINE(name) R_ROUTINE(name);
 R_ROUTINES(R_DECLARE_ROUTINE)
+
+/* The .Call entries. The first runs a routine, and frees the runtime's memory however it ends. */
+SEXP parvi_run(SEXP routine, SEXP session, SEXP args);
 SEXP parvi_hardware(void);
 
 /* Fields of a named list. A missing field is NULL, which r_flag() reads as false. */

@@ -5,10 +5,8 @@
 
 /* The cast through void (*)(void) is the one that compilers accept for any function type. */
 #define ROUTINE(name, arguments) {#name, (DL_FUNC)(void (*)(void))parvi_##name, arguments},
-#define SESSION_ROUTINE(name) ROUTINE(name, 2)
 
-static const R_CallMethodDef ROUTINES[] = {R_ROUTINES(SESSION_ROUTINE)
-                                               ROUTINE(hardware, 0){NULL, NULL, 0}};
+static const R_CallMethodDef ROUTINES[] = {ROUTINE(run, 3) ROUTINE(hardware, 0){NULL, NULL, 0}};
 
 attribute_visible void R_init_parvi(DllInfo *dll) {
   R_registerRoutines(dll, NULL, ROUTINES, NULL, NULL);

@@ -46,6 +46,16 @@ static const simd_kernels *path_named(const char *name) {
   Rf_error("This processor cannot run the vector path \"%s\".", name);
 }
 
+typedef SEXP r_body(r_context *context, SEXP args);
+
+static r_body *routine_named(SEXP routine) {
+  const char *name = Rf_isString(routine) ? CHAR(Rf_asChar(routine)) : "";
+#define RETURN_IF_NAMED(candidate)                                                                 \
+  if (strcmp(name, #candidate) == 0) return routine_##candidate;
+  R_ROUTINES(RETURN_IF_NAMED)
+  Rf_error("Internal error: there is no routine \"%s\".", name);
+}
+
 typedef struct {
   r_context context;
   r_body *body;
@@ -62,7 +72,8 @@ static void release(void *data, Rboolean jumped) {
   runtime_release(data);
 }
 
-SEXP r_run(r_body *body, SEXP session, SEXP args) {
+SEXP parvi_run(SEXP routine, SEXP session, SEXP args) {
+  r_body *body = routine_named(routine);
   if (!Rf_isEnvironment(session)) Rf_error("Internal error: `session` is not an environment.");
   SEXP machine = PROTECT(Rf_eval(Rf_install("machine"), session));
   SEXP position = PROTECT(Rf_allocVector(INTSXP, POSITION_LENGTH));

@@ -19,7 +19,7 @@ logistic <- function(columns) {
 }
 entropy <- function(x, ...) {
   spec <- list(...)
-  function() parvi:::call_c(parvi:::c_entropy, session, x = x, entropy = spec)
+  function() parvi:::call_c("entropy", session, x = x, entropy = spec)
 }
 pairs <- function(n, dim, how) {
   entropy(normal(n, dim), kind = "kernel", bandwidth = 0.3, interaction = how)

@@ -1,6 +1,6 @@
 anchored_at <- function(x, half, diagonal) {
   spec <- list(kind = "anchored", half_design = half, diagonal = diagonal)
-  parvi:::call_c(parvi:::c_entropy, parvi:::new_session(), x = x, entropy = spec)
+  parvi:::call_c("entropy", parvi:::new_session(), x = x, entropy = spec)
 }
 
 test_that("the design has mean zero and identity covariance", {

@@ -2,7 +2,7 @@ test_that("the vector exponential and logarithm are within a few ulp", {
   set.seed(1)
   x <- runif(5003, -699, 700)
   for (path in parvi_hardware()$simd_available) {
-    math <- function(x) on_path(path, call_c(c_vector_math, new_session(), x = x))
+    math <- function(x) on_path(path, call_c("vector_math", new_session(), x = x))
     expect_lt(max(abs(math(x)$exp / exp(x) - 1)), 4 * .Machine$double.eps)
     expect_lt(max(abs(math(exp(x))$log / log(exp(x)) - 1)), 4 * .Machine$double.eps)
   }
@@ -46,7 +46,7 @@ test_that("the grid is within 1e-7 of the exact interaction, outliers included",
     x <- rbind(matrix(rnorm(2001 * dim), ncol = dim), 1e9, -50)
     at <- function(interaction, path) {
       entropy <- list(kind = "kernel", bandwidth = 0.3, interaction = interaction)
-      unlist(on_path(path, call_c(c_entropy, new_session(), x = x, entropy = entropy)))
+      unlist(on_path(path, call_c("entropy", new_session(), x = x, entropy = entropy)))
     }
     exact <- at("exact", "portable")
     for (path in parvi_hardware()$simd_available) {
