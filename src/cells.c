@@ -10,7 +10,7 @@ cell_list cells_new(runtime *rt, int n, int dim) {
                      .dim = dim,
                      .cells = runtime_alloc(rt, n, sizeof(cell)),
                      .order = runtime_alloc(rt, n, sizeof(int)),
-                     .home = runtime_alloc(rt, n, sizeof(int)),
+                     .rank = runtime_alloc(rt, n, sizeof(int)),
                      .table = runtime_alloc(rt, slots, sizeof(int)),
                      .table_mask = slots - 1};
 }
@@ -48,14 +48,17 @@ void cells_sort(cell_list *list, const double *x, double width) {
       *slot = list->count++;
       list->cells[*slot] = own;
     }
-    list->home[i] = *slot;
+    list->rank[i] = *slot; /* its cell, until the cells have their places */
     list->cells[*slot].count++;
   }
   for (int c = 0, end = 0; c < list->count; c++) {
     end += list->cells[c].count;
     list->cells[c].first = end;
   }
-  for (int i = list->n - 1; i >= 0; i--) list->order[--list->cells[list->home[i]].first] = i;
+  for (int i = list->n - 1; i >= 0; i--) {
+    list->rank[i] = --list->cells[list->rank[i]].first;
+    list->order[list->rank[i]] = i;
+  }
 }
 
 int cells_neighbours(const cell_list *list, int which, neighbour found[MAX_NEIGHBOURS]) {

@@ -16,7 +16,8 @@ typedef struct {
   int n, dim, count;
   cell *cells;
   int *order; /* particles, cell by cell */
-  int *home, *table;
+  int *rank;  /* each particle's place in `order` */
+  int *table;
   size_t table_mask;
 } cell_list;
 

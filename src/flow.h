@@ -87,6 +87,14 @@ void cloud_swap(cloud *a, cloud *b);
 void flow_evaluate_target(flow *self, const double *from, cloud *to);
 void flow_evaluate_entropy(flow *self, cloud *at);
 void flow_select_batch(flow *self, int inner_iteration);
+/* out = x + b y */
+void flow_add(const flow *self, const double *x, double b, const double *y, double *out);
+/* With move = x - now.x, the sums of move^2 and of move force. */
+void flow_displacement(const flow *self, const double *x, const double *force, double sums[2]);
+/* out = (at.x - now.x) / step + at.gradient + weight force, and the sums of out^2 and of out
+   previous. */
+void flow_residual(const flow *self, const cloud *at, double weight, const double *force,
+                   const double *previous, double *out, double sums[2]);
 /* out = x - rate direction / sqrt(AdaGrad's sums), after updating the sums */
 void flow_adagrad(flow *self, double rate, const double *direction, const double *x, double *out);
 

@@ -15,6 +15,7 @@ static const int CROWDED[] = {0, 12, 16, 128};
 static const double GRID_COST[] = {0, 90, 230, 2600};
 /* Further out, rounding would blur a particle's place in its cell. */
 static const int64_t FURTHEST_PATCH = 1 << 16;
+enum { PARTICLES_PER_TASK = 2048 };
 
 struct grid_interaction {
   runtime *rt;
@@ -25,6 +26,7 @@ struct grid_interaction {
   size_t patch_size, patch_capacity;
   double *patches, *merged;
   const double *given;
+  double *sums_out, *pull_out;
   double *x, *sums, *inverse_sums, *pull; /* in the order of the cells */
   double *position, *reading, *slope;
   bool second_pass; /* the first finds S, the second the pull */
@@ -211,9 +213,19 @@ static void run_pass(grid_interaction *self, bool second, double cost) {
   runtime_parallel(self->rt, self->list.count, 0.3 * cost / self->list.count, sum_cell, self);
 }
 
+static void restore_order(void *context, int task, int worker) {
+  (void)worker;
+  const grid_interaction *self = context;
+  const size_t n = self->n, first = (size_t)task * PARTICLES_PER_TASK;
+  for (size_t i = first; i < n && i < first + PARTICLES_PER_TASK; i++) {
+    const size_t rank = self->list.rank[i];
+    self->sums_out[i] = self->sums[rank];
+    for (size_t at = 0; at < n * self->dim; at += n) self->pull_out[i + at] = self->pull[rank + at];
+  }
+}
+
 bool grid_interaction_run(grid_interaction *self, const double *x, double budget, double *sums,
                           double *pull) {
-  const size_t n = self->n;
   cells_sort(&self->list, x, cell_width(self));
   const size_t patches = assign_patches(self);
   const double cost = estimate_cost(self);
@@ -224,12 +236,11 @@ bool grid_interaction_run(grid_interaction *self, const double *x, double budget
     self->patches = runtime_doubles(self->rt, self->patch_capacity * self->patch_size);
   }
   self->given = x;
+  self->sums_out = sums;
+  self->pull_out = pull;
   run_pass(self, false, cost);
   run_pass(self, true, cost);
-  for (size_t i = 0; i < n; i++) {
-    const size_t particle = self->list.order[i];
-    sums[particle] = self->sums[i];
-    for (size_t k = 0; k < (size_t)self->dim; k++) pull[particle + k * n] = self->pull[i + k * n];
-  }
+  runtime_parallel(self->rt, divide_up(self->n, PARTICLES_PER_TASK), 3.0 * PARTICLES_PER_TASK,
+                   restore_order, self);
   return true;
 }

@@ -2,12 +2,11 @@
 #include "scheme.h"
 
 static void step(flow *self) {
-  const simd_kernels *simd = self->rt->simd;
   const double q = flow_q(self), tau = self->state.step;
   double *net = self->next.x;
-  simd->combine(self->size, 1, self->now.force, 1, self->now.gradient, 0, net);
-  self->state.r /= 1 + tau * simd->dot(self->size, net, net) / (2 * q * q * self->n);
-  simd->combine(self->size, 1, self->now.x, -tau * self->state.r / q, net, 0, self->next.x);
+  flow_add(self, self->now.force, 1, self->now.gradient, net);
+  self->state.r /= 1 + tau * self->rt->simd->dot(self->size, net, net) / (2 * q * q * self->n);
+  flow_add(self, self->now.x, -tau * self->state.r / q, net, self->next.x);
 }
 
 const scheme scheme_aegd = {"aegd", QUADRATISE_ENERGY, true, step};

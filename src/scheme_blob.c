@@ -3,7 +3,7 @@
 
 static void step(flow *self) {
   double *net = self->next.x;
-  self->rt->simd->combine(self->size, 1, self->now.force, 1, self->now.gradient, 0, net);
+  flow_add(self, self->now.force, 1, self->now.gradient, net);
   flow_adagrad(self, self->state.step, net, self->now.x, self->next.x);
 }
 

@@ -4,7 +4,7 @@
 static void step(flow *self) {
   double sums[2];
   solve_implicit_step(self, true);
-  self->rt->simd->displacement(self->size, self->next.x, self->now.x, self->now.force, sums);
+  flow_displacement(self, self->next.x, self->now.force, sums);
   self->state.r += sums[1] / (2 * flow_q(self) * self->n);
 }
 

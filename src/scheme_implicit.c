@@ -44,11 +44,10 @@ static void evaluate(const inner_problem *problem, const double *from, cloud *at
 static inner_point assess(const inner_problem *problem, const cloud *at, const double *previous,
                           double *residual) {
   const flow *self = problem->flow;
-  const simd_kernels *simd = self->rt->simd;
   const double tau = self->state.step, r = self->state.r;
   const double *force = problem->quadratised ? self->now.force : at->force;
   double moved[2] = {0, 0}, sums[2];
-  if (at != &self->now) simd->displacement(self->size, at->x, self->now.x, force, moved);
+  if (at != &self->now) flow_displacement(self, at->x, force, moved);
   double objective = moved[0] / (2 * tau * self->n) + at->potential, weight = 1;
   if (problem->quadratised) {
     const double change = moved[1] / (2 * problem->q * self->n);
@@ -57,8 +56,7 @@ static inner_point assess(const inner_problem *problem, const cloud *at, const d
   } else {
     objective += at->entropy;
   }
-  simd->residual(self->size, 1 / tau, at->x, self->now.x, at->gradient, weight, force, previous,
-                 residual, sums);
+  flow_residual(self, at, weight, force, previous, residual, sums);
   return (inner_point){objective, sums[0] / self->n, sums[1] / self->n};
 }
 
@@ -83,7 +81,7 @@ static void solve_barzilai_borwein(const inner_problem *problem, implicit_worksp
   for (int k = 0; k < HISTORY; k++) history[k] = point.objective;
 
   for (int k = 0, backtracks = 0; k < settings->inner_iter && sqrt(point.square) > enough;) {
-    self->rt->simd->combine(self->size, 1, current->x, -length, work->residual, 0, work->trial.x);
+    flow_add(self, current->x, -length, work->residual, work->trial.x);
     evaluate(problem, current->x, &work->trial);
     const inner_point trial = assess(problem, &work->trial, work->residual, work->trial_residual);
     const double curvature = (1 - trial.overlap / point.square) / length;

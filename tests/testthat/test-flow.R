@@ -52,6 +52,15 @@ test_that("each scheme matches its replay on every vector path", {
   }
 })
 
+test_that("a cloud large enough to be shared among threads matches its replay", {
+  set.seed(1)
+  x <- matrix(rnorm(4200), 2100)
+  for (method in c("imeq", "aegd")) {
+    fit <- run_paper(standard_normal(2), x, method, 2, inner_tol = 1e-12, interaction = "exact")
+    expect_equal(unname(as.matrix(fit)), replay(x, method, 2), tolerance = 1e-9)
+  }
+})
+
 test_that("ImEQ obeys the dissipation identity, with one interaction per step", {
   set.seed(2)
   x <- matrix(rnorm(60, 2), 30)

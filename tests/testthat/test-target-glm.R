@@ -56,3 +56,20 @@ for (path in parvi_hardware()$simd_available) {
     }
   })
 }
+
+test_that("a particle's gradient is the same alone, with its rows in parts, as in a crowd", {
+  set.seed(2)
+  for (link in c("logit", "identity")) {
+    target <- regression_target(link, 100003)
+    x <- matrix(rnorm(600 * target$dim), 600)
+    crowd <- evaluate(new_view(target, new_session()), x)
+    for (n in c(1, 33, 150)) {
+      few <- function(threads) {
+        evaluate(new_view(target, new_session(threads)), x[seq_len(n), , drop = FALSE])
+      }
+      expect_equal(few(1)$value, crowd$value[seq_len(n)], tolerance = 1e-11)
+      expect_equal(few(1)$gradient, crowd$gradient[seq_len(n), , drop = FALSE], tolerance = 1e-11)
+      expect_identical(few(2), few(1))
+    }
+  }
+})
