@@ -5,7 +5,8 @@
 #' @param code (`list`) Expressions.
 #' @param from (`environment`) Where they would look.
 #' @param supplied (`character`) Variables that will come from elsewhere.
-#' @param seen (`environment`) The functions copied so far, in case they call each other.
+#' @param seen (`environment`) The `functions` copied so far, in case they call each other, and any
+#'   `globals` that stand in for the global environment's.
 #' @noRd
 needed_objects <- function(code, from, supplied = NULL, seen = new.env()) {
   kept <- new.env(parent = globalenv())
@@ -13,13 +14,37 @@ needed_objects <- function(code, from, supplied = NULL, seen = new.env()) {
   for (name in unique(used)) {
     mode <- if (any(names(used)[used == name] == "any")) "any" else "function"
     # In a list, so that a variable that is NULL differs from one that is not there.
-    found <- if (exists(name, from, mode = mode)) {
+    found <- if (name %in% names(seen$globals) && reaches_global(name, from, mode)) {
+      seen$globals[name]
+    } else if (exists(name, from, mode = mode)) {
       tryCatch(list(get(name, from, mode = mode)), error = function(error) NULL)
     }
     if (is.null(found) || identical(found[[1]], get0(name, baseenv(), ifnotfound = kept))) next
-    assign(name, copy_object(found[[1]], seen), envir = kept)
+    assign(name, copy_object(needed_fields(found[[1]], name, code), seen), envir = kept)
   }
   kept
+}
+
+# Of a data frame that is only ever used as in `data$column`, those columns.
+needed_fields <- function(value, name, code) {
+  fields <- function(code) {
+    if (is.call(code) && identical(code[[1]], quote(`$`)) && identical(code[[2]], as.name(name))) {
+      as.character(code[[3]])
+    } else if (is.call(code) || is.pairlist(code) || is.list(code)) {
+      unlist(lapply(as.list(code), fields))
+    } else if (identical(code, as.name(name))) {
+      NA
+    }
+  }
+  used <- if (is.data.frame(value)) pmatch(fields(code), names(value), duplicates.ok = TRUE) else NA
+  if (anyNA(used)) value else as.list(value)[unique(used)]
+}
+
+# data.table changes columns in place, even a data frame's. Copying a long one costs real memory, so
+# it waits for a sign of that package.
+unshared <- function(values) {
+  long <- length(values) > 1e5 && !isNamespaceLoaded("data.table")
+  if (long || !is.atomic(values)) values else unserialize(serialize(values, NULL, xdr = FALSE))
 }
 
 # do.call() leaves the whole function, the formula's environment and the cluster in a call.
@@ -73,7 +98,7 @@ is_assignment <- function(code) {
 
 copy_object <- function(value, seen) {
   if (is.list(value) && !is.object(value)) value[] <- lapply(value, copy_object, seen)
-  if (is.function(value)) copy_function(value, seen) else value
+  if (is.function(value)) copy_function(value, seen) else unshared(value)
 }
 
 copy_function <- function(original, seen) {

@@ -87,7 +87,10 @@ review_fit <- function(fit, target, session, refine, slopes = NULL) {
   with_seed(fit$plan$settings$seed, {
     mixed <- mix_particles(view, fit$state$x, fit$plan$modes, halvings)
     error <- largest_error(fit$particles, mixed$pool)
-    if (isTRUE(refine) || (identical(refine, "auto") && error$excess > 0.4)) {
+    if (identical(refine, "auto")) {
+      refine <- error$excess > 0.4 || hugs_ridges(fit$particles, mixed$pool, target, session)
+    }
+    if (refine) {
       fit$particles <- thin_pool(session, mixed$pool, halvings)
       fit$refinement <- mixed[c("sweeps", "gradients")]
       error <- largest_error(fit$particles, mixed$pool)
@@ -174,6 +177,14 @@ largest_error <- function(particles, pool) {
     excess = max(excess), size = errors[worst], parameter = colnames(pool)[worst[2]],
     what = c("mean", "standard deviation", "5% quantile", "95% quantile")[worst[1]]
   )
+}
+
+# Particles can have the right margins and still lie along a ridge's crest. Their V then is too low.
+hugs_ridges <- function(particles, pool, target, session) {
+  view <- new_view(target, session, tolerant = TRUE)
+  value <- function(x) suppressWarnings(potential(view, user_to_free(target, x)))
+  truth <- value(utils::tail(pool, 2 * nrow(particles)))
+  isTRUE(abs(mean(value(particles)) - mean(truth)) > 0.15 * sd(truth))
 }
 
 check_error <- function(error, fit) {

@@ -50,6 +50,7 @@ share_source <- function(call, formula, load, na.action) {
 # A worker's model fields, with one row of its frame to show the columns' types.
 describe_share <- function(fields) {
   frame <- fields$model
+  dependent <- row_dependent_column(fields)
   classes <- Filter(function(values) is.factor(values) || is.character(values), frame)
   fields$model <- frame_rows(frame, 1)
   fields$variables <- lapply(fields$variables, take_rows, 1)
@@ -57,7 +58,7 @@ describe_share <- function(fields) {
     fields = replace(fields, "na.action", list(NULL)), dropped = length(fields$na.action),
     declared = lapply(classes, function(values) levels(as.factor(values))),
     seen = lapply(classes, function(values) as.character(unique(values))),
-    proportions = are_proportions(frame[[1]])
+    proportions = are_proportions(frame[[1]]), dependent = dependent
   )
 }
 
@@ -71,6 +72,7 @@ load_shares <- function(link, fit) {
   }
   fields <- shares[[1]]$fields
   for (k in seq_along(shares)[-1]) compare_shares(fields, shares[[k]]$fields, k)
+  for (share in if (workers > 1) shares) refuse_pooled_term(share$dependent)
   across <- function(field, name) lapply(shares, function(share) share[[field]][[name]])
   for (name in names(shares[[1]]$declared)) {
     levels <- merge_levels(across("declared", name), name, is.ordered(fields$model[[name]]))
@@ -97,10 +99,14 @@ compare_shares <- function(first, other, worker) {
     abort("Workers 1 and %d loaded different columns or types: see `%s`.", worker, odd[1])
   }
   same <- mapply(identical, attr(first$terms, "predvars"), attr(other$terms, "predvars"))[-1]
-  if (!all(same)) {
+  refuse_pooled_term(names(first$model)[which(!same)])
+}
+
+refuse_pooled_term <- function(names) {
+  if (length(names)) {
     abort(
       "`%s` depends on all the rows, which no worker has. Fix its constants, or send the rows.",
-      names(first$model)[!same][1]
+      names[1]
     )
   }
 }
@@ -124,7 +130,10 @@ merge_levels <- function(parts, name, ordered) {
 
 check_has_rows <- function(fit) {
   if (!is.null(fit$shares)) {
-    abort("This fit's rows stayed on the workers. Give `newdata`, or to continue it, a `cluster`.")
+    abort(
+      "This fit's rows stayed on the workers. %s",
+      "Only methods given `newdata`, and `parvi_continue()` given a `cluster`, can do without them."
+    )
   }
   fit
 }

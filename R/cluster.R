@@ -20,10 +20,10 @@
 #'
 #' If `data` is a data frame, its rows are sent once. If it is a function, each worker calls
 #' `data(worker, workers)`, or `data(worker)`, to load its own share, and the rows never meet in one
-#' process. Such a fit holds no rows, so its methods need `newdata`. Each worker applies the formula
-#' to its own rows, so no term may depend on the others. parvi detects and refuses `poly()`,
-#' `scale()`, splines and `cut()` without fixed constants, but cannot see through the likes of
-#' `I(x - mean(x))` or `as.numeric(factor(g))`.
+#' process. Such a fit holds no rows, so its methods need `newdata`. Every worker must have some
+#' rows. Each applies the formula to its own, so no term may depend on the others, as `poly()`,
+#' `scale()` and `I(x - mean(x))` do without fixed constants. parvi refuses a term whose constants
+#' differ between workers, or whose values change when it is tried on a few rows alone.
 #'
 #' @section When a worker dies:
 #' The error has class `"parvi_worker_error"`, and carries the last good state as its element `fit`,
@@ -57,7 +57,7 @@ with_target <- function(fit, cluster, work) {
   link <- open_link(cluster)
   on.exit(close_link(link))
   if (inherits(fit, "parvi_glm")) spread_rows(link, fit, work) else work(
-    fit, spread_particles(link, fit$target)
+    fit, spread_particles(link, fit_target(fit))
   )
 }
 
@@ -104,9 +104,7 @@ exchange <- function(link, requests, serve) {
   ticket <- paste(link$key, link$ticket)
   link$failure <- "`cluster` is out of step, as after an interrupt."
   replies <- tryCatch(
-    parallel::clusterApply(
-      link$cluster[seq_along(requests)], lapply(requests, c, ticket = ticket), serve
-    ),
+    parallel::clusterApply(link$cluster, lapply(requests, c, ticket = ticket), serve),
     error = function(error) {
       link$failure <- sprintf(
         "A worker of `cluster` has died or gone (%s).", conditionMessage(error)
@@ -155,10 +153,8 @@ share_out <- function(count, workers) {
 }
 
 spread_particles <- function(link, target) {
-  portable <- target
-  functions <- vapply(target, is.function, NA)
-  portable[functions] <- lapply(target[functions], copy_function, new.env())
-  tell_workers(link, "keep_target", rep(list(list(portable)), length(link$cluster)))
+  tell_workers(link, "keep_target", rep(list(list(stand_alone(target))), length(link$cluster)))
+  compare_workers(link, target)
   as_remote(target, function(x, gradient, view) {
     shares <- share_out(nrow(x), length(link$cluster))
     blocks <- lapply(shares, function(rows) list(x[rows, , drop = FALSE], gradient, view$tolerant))
@@ -172,4 +168,23 @@ spread_particles <- function(link, target) {
       gradient = do.call(rbind, lapply(parts, `[[`, "gradient"))
     )
   })
+}
+
+# What a log density reaches indirectly is not sent, and a worker may lack it or have its own.
+compare_workers <- function(link, target) {
+  advice <- "Send what it reaches indirectly with `parallel::clusterExport()`."
+  start <- matrix(target$start, 1)
+  requests <- rep(list(list(start, FALSE, FALSE)), length(link$cluster))
+  theirs <- tell_workers(link, "evaluate", requests, function(worker, reply) {
+    abort(
+      "On worker %d the log density fails at `start`: %s\n%s", worker,
+      conditionMessage(reply$error), advice
+    )
+  })
+  view <- new_view(target, new_session(), user_scale = TRUE)
+  ours <- vapply(1:2, function(seed) with_seed(seed, potential(view, start)), 0)
+  same <- vapply(theirs, function(reply) isTRUE(all.equal(reply$value, ours[1], 1e-6)), NA)
+  if (ours[1] == ours[2] && !all(same)) {
+    abort("The log density at `start` differs on worker %d. %s", which(!same)[1], advice)
+  }
 }

@@ -8,6 +8,7 @@
 #' @param target (`parvi_target`, `function`, `formula` or `parvi`) What to fit: a target, a log
 #'   density for [target_density()], a formula for [parvi_glm()], or any fit, whose model is reused.
 #' @param ... Other arguments of `target_density()` or `parvi_glm()`, such as `start` or `data`.
+#'   For `plot()`, as in [plot.parvi()].
 #' @param methods (`character`) Methods, as in [parvi()].
 #' @param step_size (`numeric` or `NULL`) Step sizes to try with every method; or, if named after
 #'   methods, the ones for each. By default that of `control`.
@@ -73,6 +74,8 @@ parvi_compare <- function(target, ..., methods = c("imeq", "evi_im", "aegd", "bl
   new_comparison(unlist(traces, recursive = FALSE))
 }
 
+run_columns <- c("seed", "run", "method", "outcome")
+
 plan_comparison <- function(methods, step_size, control) {
   if (!is.character(methods) || length(methods) == 0) refuse("methods", "names of methods", methods)
   known <- function(names, argument) {
@@ -81,6 +84,9 @@ plan_comparison <- function(methods, step_size, control) {
   methods <- unique(known(methods, "methods"))
   step_size <- optional(step_size, check_positives, "step_size")
   owners <- optional(names(step_size), known, "names(step_size)")
+  if (!all(owners %in% methods)) {
+    abort("`step_size` names \"%s\", which is not in `methods`.", setdiff(owners, methods)[1])
+  }
   runs <- lapply(methods, function(method) {
     one <- is.list(control) && !inherits(control, "parvi_control")
     own <- check_control(if (one) control[[method]] %||% control else control)
@@ -93,9 +99,12 @@ plan_comparison <- function(methods, step_size, control) {
     })
   })
   runs <- unlist(runs, recursive = FALSE)
-  for (setting in c("entropy", "precondition")) {
+  monitors <- unlist(lapply(runs, function(run) names(run$control[["monitor"]])))
+  taken <- intersect(monitors, run_columns)
+  if (length(taken)) abort("`monitor` names `%s`, which is a column of the comparison.", taken[1])
+  for (setting in c("entropy", "precondition", "bandwidth")) {
     if (length(unique(lapply(runs, function(run) run$control[[setting]]))) > 1) {
-      abort("Every `control` must have the same `%s`, or the starts would differ.", setting)
+      abort("Every `control` must have the same `%s`, or the energies would differ.", setting)
     }
   }
   runs
@@ -120,7 +129,7 @@ new_comparison <- function(traces) {
   traces <- lapply(
     traces, function(trace) replace(trace, setdiff(columns, names(trace)), NA)[columns]
   )
-  monitors <- setdiff(columns, c("seed", "run", "method", "outcome", record_columns))
+  monitors <- setdiff(columns, c(run_columns, record_columns))
   kept <- c("run", "method", "seed", "outcome", "iteration", "elapsed", "energy", monitors)
   last <- lapply(traces, function(trace) {
     # A failed run ends between readings.

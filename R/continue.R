@@ -6,7 +6,11 @@
 #' fit that was refined resumes from the flow's own particles, and is checked and refined afresh.
 #'
 #' `parvi_last_fit()` returns the last good state of the latest fit that was interrupted or stopped
-#' by an error. The error also carries it, as its element `fit`.
+#' by an error. The error also carries it, as its element `fit`. A fit that fails before it has any
+#' state leaves the earlier one in place.
+#'
+#' A log density uses the present global variables, or the fit's copies if any of them is gone. If
+#' its values have changed, there is a warning.
 #'
 #' @param fit (`parvi`) A fit.
 #' @param max_iter (`integer(1)` or `NULL`) The most further steps. By default, as many as the fit
@@ -36,8 +40,29 @@ parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL, cluster = N
   changes$max_iter <- max_iter
   fit$control <- update_control(fit$control, changes)
   if (inherits(fit, "parvi_bnn")) fit$control <- network_control(fit$control, fit$method, fit$nobs)
-  if (!is.null(target)) fit$target <- check_replacement(target, fit)
+  if (is.null(target)) {
+    review_density(fit)
+  } else {
+    fit$target <- keep_globals(check_replacement(target, fit))
+  }
   with_target(fit, cluster, function(fit, target) resume_fit(fit, target, changes))
+}
+
+# A variable or a library that the log density uses may have changed since the flow ended.
+review_density <- function(fit) {
+  if (!isTRUE(fit[["target"]]$kind %in% c("closure", "native"))) {
+    return()
+  }
+  view <- new_view(fit_target(fit), new_session(fit$control$threads), fit$plan$whitening)
+  energy <- function(seed) {
+    tryCatch(with_seed(seed, mean(potential(view, fit$state$x))), error = function(error) NA)
+  }
+  before <- fit$state$energy - fit$state$entropy
+  now <- energy(1)
+  changed <- abs(now - before) > 1e-6 * (1 + abs(before) + abs(fit$state$entropy))
+  if (isTRUE(changed) && identical(now, energy(2))) {
+    warn("The log density has changed since this fit was made. The flow now follows the new one.")
+  }
 }
 
 resume_fit <- function(fit, target, changes) {

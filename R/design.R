@@ -1,4 +1,4 @@
-# Model matrices, for the rows of a fit or for new ones.
+# Model matrices.
 
 # The contrasts in force now, which later predictions must use whatever the options say then.
 resolve_contrasts <- function(fit) {
@@ -19,18 +19,47 @@ frame_rows <- function(frame, rows) {
 }
 
 design_matrix <- function(fit, frame) {
-  contrasts <- fit$contrasts
-  for (name in names(fit$xlevels)) {
-    levels <- fit$xlevels[[name]]
-    frame[[name]] <- with_levels(frame[[name]], levels)
-    # model.matrix() refuses a constant factor. It has no contrasts, and so adds no column.
-    if (length(levels) == 1) {
-      attr(frame[[name]], "contrasts") <- matrix(0, 1, 0)
-      contrasts[[name]] <- NULL
-    }
+  terms <- used_terms(fit$terms)
+  factors <- fit$xlevels[names(fit$xlevels) %in% names(attr(terms, "dataClasses"))]
+  constant <- names(factors)[lengths(factors) == 1]
+  contrasts <- as.list(fit$contrasts)
+  contrasts[unused_variables(fit$terms)] <- NULL
+  # model.matrix() refuses a constant factor, so it gets a second level, whose columns then go.
+  absent <- "\r(absent)"
+  for (name in names(factors)) {
+    frame[[name]] <- with_levels(frame[[name]], c(factors[[name]], if (name %in% constant) absent))
   }
-  quiet <- if (any(lengths(fit$xlevels) == 1)) suppressWarnings else identity
-  quiet(model.matrix(delete.response(fit$terms), frame, if (length(contrasts)) contrasts))
+  contrasts[constant] <- list("contr.treatment")
+  x <- model.matrix(terms, frame, if (length(contrasts)) contrasts)
+  if (length(constant) == 0) {
+    return(x)
+  }
+  kept <- !grepl(absent, colnames(x), fixed = TRUE)
+  structure(x[, kept, drop = FALSE],
+    assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts")
+  )
+}
+
+# `y ~ . - id` leaves `id` among the variables, although no term has it.
+unused_variables <- function(terms) {
+  names <- names(attr(terms, "dataClasses"))[seq_len(length(attr(terms, "variables")) - 1)]
+  factors <- attr(terms, "factors")
+  in_terms <- if (length(factors)) which(rowSums(factors) > 0)
+  names[-c(attr(terms, "response"), attr(terms, "offset"), in_terms)]
+}
+
+used_terms <- function(terms, response = FALSE) {
+  classes <- attr(terms, "dataClasses")
+  gone <- match(unused_variables(terms), names(classes))
+  if (length(gone)) {
+    kept <- attributes(terms)
+    kept[c("variables", "predvars")] <- list(kept$variables[-1 - gone], kept$predvars[-1 - gone])
+    if (length(kept$factors)) kept$factors <- kept$factors[-gone, , drop = FALSE]
+    if (length(kept$offset)) kept$offset <- kept$offset - findInterval(kept$offset, gone)
+    kept$dataClasses <- classes[-gone]
+    attributes(terms) <- kept
+  }
+  if (response) terms else delete.response(terms)
 }
 
 with_levels <- function(values, levels) {
@@ -96,113 +125,4 @@ for_design_blocks <- function(fit, frame, work, width) {
     x <- design_matrix(fit, if (length(rows) < nrow(frame)) frame_rows(frame, rows) else frame)
     work(x, if (!is.null(offset)) as.double(offset[rows]), rows)
   })
-}
-
-#' The model frame of new data, checked against the fit's
-#' @param fit (`parvi`) A regression.
-#' @param newdata (`data.frame` or `NULL`) `NULL` stands for the rows of the fit.
-#' @param response (`logical(1)`) Include the response, and the weights if `newdata` has them.
-#' @param offset (`numeric` or `NULL`) Replaces the fit's whole offset.
-#' @noRd
-new_model_frame <- function(fit, newdata, response = FALSE, offset = NULL) {
-  frame <- if (is.null(newdata)) {
-    check_has_rows(fit)$model
-  } else {
-    read_new_data(fit, newdata, response, if (is.null(offset)) fit$call$offset)
-  }
-  if (!is.null(offset)) {
-    if (!length(check_finite_vector(offset, "offset")) %in% c(1, nrow(frame))) {
-      refuse("offset", "one number, or one for each row", offset)
-    }
-    frame[attr(attr(frame, "terms"), "offset")] <- 0
-    frame[["(offset)"]] <- rep_len(offset, nrow(frame))
-  }
-  frame
-}
-
-read_new_data <- function(fit, newdata, response, offset) {
-  if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
-  if (!is.list(newdata) || inherits(newdata, "parvi")) refuse("newdata", "a data frame", newdata)
-  terms <- if (response) fit$terms else delete.response(fit$terms)
-  extras <- list(offset = offset, weights = if (response) new_weights(fit, newdata))
-  check_new_columns(fit, newdata, c(all.vars(terms), all.vars(extras$offset)))
-  # poly() takes a second variable of length one for its degree.
-  single <- is.data.frame(newdata) && nrow(newdata) == 1
-  data <- if (single) as.data.frame(newdata)[c(1, 1), , drop = FALSE] else newdata
-  call <- as.call(c(list(quote(model.frame), terms, quote(data), na.action = na.pass), extras))
-  frame <- eval(call, list(data = data))
-  if (single && nrow(frame) == 2) frame <- frame[1, , drop = FALSE]
-  if (is.data.frame(newdata) && nrow(frame) != nrow(newdata)) {
-    abort(
-      "`newdata` has %d rows, but the formula gives %d: name its columns without `$`.",
-      nrow(newdata), nrow(frame)
-    )
-  }
-  for (name in intersect(names(frame), names(fit$model)[-1])) {
-    frame[[name]] <- match_column(frame[[name]], fit$model[[name]], fit$xlevels[[name]], name)
-  }
-  frame
-}
-
-# The expression for the weights, if `newdata` has its columns.
-new_weights <- function(fit, newdata) {
-  weights <- fit$call$weights
-  used <- free_names(weights, NULL)
-  needed <- intersect(used[names(used) == "any"], c(names(raw_data(fit)), names(newdata)))
-  if (is.null(weights) || (length(needed) > 0 && all(needed %in% names(newdata)))) {
-    return(weights)
-  }
-  absent <- sprintf("`newdata` does not have the columns of `%s`", argument_label(fit, "weights"))
-  if (has_proportions(fit)) abort("%s, which give the trials. Name them without `$`.", absent)
-  if (fit$family$family == "gaussian") warn("%s, so each new row has weight 1.", absent)
-  NULL
-}
-
-# Raw columns are checked before any transformation can hide or garble what is wrong with them.
-check_new_columns <- function(fit, newdata, needed) {
-  known <- raw_data(fit)
-  for (name in setdiff(intersect(needed, c(fit$columns, names(known))), names(newdata))) {
-    outside <- if (!name %in% fit$columns) environment(fit$terms)[[name]]
-    if (is.null(outside) || length(newdata) == 0 || NROW(outside) != NROW(newdata[[1]])) {
-      abort("`newdata` has no column `%s`.", name)
-    }
-  }
-  variables <- as.list(attr(fit$terms, "variables"))[-1]
-  measured <- !names(fit$model)[seq_along(variables)] %in% names(fit$xlevels)
-  inputs <- c(unlist(lapply(variables[measured], all.vars)), all.vars(fit$call$offset))
-  for (name in intersect(intersect(inputs, needed), intersect(names(known), names(newdata)))) {
-    values <- newdata[[name]]
-    if (is.numeric(known[[name]]) && (is.character(values) || is.factor(values))) {
-      refuse_text(values, name)
-    }
-  }
-}
-
-# Shows a value that is not a number, if there is one.
-refuse_text <- function(values, name) {
-  expected <- paste("numeric, not", if (is.factor(values)) "a factor" else "text")
-  values <- as.character(values[!is.na(values)])
-  odd <- is.na(suppressWarnings(as.numeric(values)))
-  refuse_values(dQuote(values, FALSE), odd | !any(odd), name, expected)
-}
-
-match_column <- function(values, original, levels, name) {
-  given <- !is.na(values)
-  if (!is.null(levels)) {
-    expected <- sprintf("one of the fit's levels (%s)", toString(levels, width = 60))
-    refuse_values(values, given & !as.character(values) %in% levels, name, expected)
-    return(factor(as.character(values), levels, exclude = if (!anyNA(levels)) NA))
-  }
-  if (!any(given) && NCOL(original) == 1) {
-    return(original[rep(NA_integer_, length(values))])
-  }
-  kind <- function(x) if (is.numeric(x)) "numeric" else class(x)[class(x) != "AsIs"][1]
-  if (!identical(kind(values), kind(original))) {
-    refuse_values(
-      dQuote(values, FALSE), given, name, paste0(kind(original), ", not ", kind(values))
-    )
-  }
-  if (NCOL(values) != NCOL(original)) refuse(name, sprintf("%d columns", NCOL(original)), values)
-  refuse_values(values, is.infinite(values), name, "finite")
-  values
 }

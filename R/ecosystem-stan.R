@@ -22,7 +22,7 @@
 #' @param object,x (`parvi`) A fit. Most of the methods need a regression.
 #' @param newdata (`data.frame` or `NULL`) New rows; by default those of the fit. `log_lik()` needs
 #'   the response in it. `posterior_predict()` needs the columns that give a binomial's trials.
-#'   Gaussian rows whose weights are not in it get weight 1, with a warning.
+#'   Rows whose weights are needed but not in it get weight 1, with a warning.
 #' @param offset (`numeric` or `NULL`) Replaces the fit's offset, however that was given.
 #' @param seed (`integer(1)` or `NULL`) Makes the draws repeatable.
 #' @param ndraws,draws (`integer(1)` or `NULL`) How many particles to use, under brms's name or
@@ -115,12 +115,18 @@ bayes_R2.parvi <- function(object, ...) {
   used <- response$weights > 0
   by_row <- function(values) rep(rep_len(values, length(used))[used], each = nrow(object$particles))
   mean <- row_draws(object, object$model, TRUE)[, used, drop = FALSE]
-  noise <- rowMeans(switch(object$family$family,
-    binomial = by_row(response$trials) * mean * (1 - mean),
+  trials <- by_row(response$trials)
+  gaussian <- object$family$family == "gaussian"
+  # Other families' weights say how often a row occurs.
+  counts <- if (gaussian) rep(1, sum(used)) else (response$weights / response$trials)[used]
+  average <- function(values) drop(values %*% counts) / sum(counts)
+  noise <- average(switch(object$family$family,
+    binomial = trials * mean * (1 - mean),
     poisson = mean,
     gaussian = outer(noise_draws(object)^2, 1 / response$weights[used])
   ))
-  explained <- apply(by_row(response$trials) * mean, 1, var)
+  explained <- average((trials * mean - average(trials * mean))^2) * sum(counts) /
+    degrees_of_freedom(sum(counts))
   explained / (explained + noise)
 }
 
@@ -135,17 +141,24 @@ loo.parvi <- function(x, ...) {
   # Particles have no autocorrelation for `r_eff` to correct.
   given <- list(...)
   given$r_eff <- given$r_eff %||% rep(1, ncol(log_lik))
-  do.call(loo::loo, c(list(quote(log_lik)), given))
+  structure(do.call(loo::loo, c(list(quote(log_lik)), given)), yhash = response_hash(x))
 }
 
 #' @rdname parvi_ecosystem
 #' @exportS3Method loo::waic
-waic.parvi <- function(x, ...) loo::waic(informative_log_lik(x), ...)
+waic.parvi <- function(x, ...) {
+  structure(loo::waic(informative_log_lik(x), ...), yhash = response_hash(x))
+}
 
 #' @rdname parvi_ecosystem
 #' @exportS3Method bayesplot::pp_check
 pp_check.parvi <- function(object, plotfun = NULL, ndraws = NULL, ...) {
-  used <- read_response(check_regression(object))$weights > 0
+  response <- read_response(check_regression(object))
+  used <- response$weights > 0
+  counts <- (response$weights / response$trials)[used]
+  if (object$family$family != "gaussian" && any(counts != counts[1])) {
+    inform("The plot counts each row once, whatever its weight.")
+  }
   y <- observed_values(object, object$model)[used]
   few_values <- object$family$family == "binomial" && max(y) <= 20
   plotfun <- plotfun %||% if (few_values) "bars" else "dens_overlay"
@@ -178,6 +191,13 @@ pp_check.parvi <- function(object, plotfun = NULL, ndraws = NULL, ...) {
 observed_values <- function(fit, frame) {
   response <- read_response(fit, frame)
   if (fit$family$family == "binomial") round(response$y * response$trials) else response$y
+}
+
+# loo_compare() warns when these differ. They are made as rstanarm makes its own.
+response_hash <- function(fit) {
+  y <- fit$model[[1]]
+  y <- if (is.numeric(y)) as.vector(y) else read_response(fit)$y
+  if (requireNamespace("digest", quietly = TRUE)) digest::sha1(y) else y
 }
 
 informative_log_lik <- function(fit) {

@@ -32,6 +32,7 @@ glance.parvi <- function(x, ...) {
 augment.parvi <- function(x, newdata = NULL, type.predict = "link", type.residuals = "deviance",
                           conf.int = FALSE, conf.level = 0.95, data = NULL, ...) {
   warn_unused(..., known = "se_fit")
+  rows <- if (!is.null(data)) fit_rows_in(check_regression(x, "x"), data)
   x <- replace(check_regression(x, "x"), "na.action", list(NULL))
   type <- check_choice(type.predict, c("link", "response"), "type.predict")
   interval_probabilities(conf.level, "conf.level")
@@ -41,8 +42,7 @@ augment.parvi <- function(x, newdata = NULL, type.predict = "link", type.residua
   )
   table <- as.data.frame(newdata %||% x$model)
   if (is.null(newdata) && !is.null(data)) {
-    rows <- match(row.names(table), row.names(data))
-    if (anyNA(rows)) abort("`data` must be the data of the fit.")
+    if (is.null(rows)) abort("`data` must be the data of the fit, in the same order.")
     table <- as.data.frame(data)[rows, , drop = FALSE]
   }
   attr(table, "terms") <- NULL

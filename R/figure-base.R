@@ -5,6 +5,8 @@
 #' @noRd
 draw_figure <- function(panels, ...) {
   given <- list(...)
+  panels <- lapply(panels, restyle_panel, given)
+  given[c("col", "pch", "log")] <- NULL
   keys <- legend_layers(panels)
   if (length(panels) == 1) {
     # One panel takes its place in the user's own layout.
@@ -29,6 +31,23 @@ draw_figure <- function(panels, ...) {
   for (panel in panels) draw_panel(panel, given[names(given) != "main"])
   draw_legend(keys, grconvertX(0.5, "ndc"), grconvertY(1, "nic"), page[1])
   title(given$main, outer = TRUE, line = legend_rows + 0.7, font.main = 1)
+}
+
+restyle_panel <- function(panel, given) {
+  panel$layers <- lapply(panel$layers, function(layer) {
+    if (layer$kind %in% c("points", "bars")) {
+      layer$colour <- given[["col"]][1] %||% layer$colour
+      layer$symbol <- given[["pch"]][1]
+    }
+    layer
+  })
+  if (any(c("xlim", "ylim") %in% names(given))) panel$asp <- NULL
+  panel$log <- given[["log"]] %||% panel$log
+  for (axis in c("x", "y")) {
+    limits <- given[[paste0(axis, "lim")]] %||% panel[[paste0(axis, "lim")]]
+    if (any(limits <= 0)) panel$log <- sub(axis, "", panel$log %||% "")
+  }
+  panel
 }
 
 draw_panel <- function(panel, given, keys = NULL) {
@@ -100,7 +119,7 @@ draw_layer <- function(layer) {
   at <- layer$data
   colour <- layer_colour(layer)
   switch(layer$kind,
-    points = points(at$x, at$y, pch = 16, cex = layer$size, col = colour),
+    points = points(at$x, at$y, pch = layer$symbol %||% 16, cex = layer$size, col = colour),
     line = lines(at$x, at$y, lwd = layer$size, lty = layer$dash, col = colour),
     band = polygon(c(at$x, rev(at$x)), c(at$y, rev(at$y1)), col = colour, border = NA),
     segments = segments(at$x, at$y, at$x1, at$y1, colour, layer$dash, layer$size, lend = 1),
@@ -125,10 +144,12 @@ draw_legend <- function(keys, x, y, inches) {
   field <- function(name) unlist(lapply(keys, `[[`, name))
   lined <- field("kind") %in% c("line", "segments")
   dots <- field("kind") == "points"
+  symbol <- c(field("symbol"), 16)[1]
+  if (is.character(symbol)) symbol <- utf8ToInt(symbol)[1]
   columns <- legend_columns(keys, inches)
   legend(x, y, paste0(field("label"), "   "),
     col = ifelse(dots, field("colour"), vapply(keys, layer_colour, "")),
-    pch = ifelse(lined, NA, ifelse(dots, 16, 15)), pt.cex = ifelse(dots, 1, 2),
+    pch = ifelse(lined, NA, ifelse(dots, symbol, 15)), pt.cex = ifelse(dots, 1, 2),
     lty = ifelse(lined, field("dash"), 0), lwd = field("size"), cex = 0.85, bty = "n", xjust = 0.5,
     yjust = 0.1, xpd = NA, ncol = columns, text.width = if (columns == length(keys)) NA
   )

@@ -41,7 +41,7 @@ migrate_from_1 <- function(fit) {
 fit_target <- function(fit) UseMethod("fit_target")
 
 #' @export
-fit_target.parvi <- function(fit) fit$target
+fit_target.parvi <- function(fit) restore_globals(fit$target)
 
 # Runs `code` on a stream of its own and leaves the caller's random numbers as they were.
 with_seed <- function(seed, code, kinds = c("Mersenne-Twister", "Kinderman-Ramage", "Rejection")) {

@@ -31,10 +31,15 @@
 #' @param n_particles (`integer(1)` or `NULL`) The number of particles: by default 1,000, or up to
 #'   4,000 with many coefficients.
 #' @param init (`matrix` or `NULL`) Starting particles, one per row. Rarely needed; see [parvi()].
+#' @param seed (`integer(1)` or `NULL`) Makes the fit repeatable, and leaves R's random numbers as
+#'   they were.
+#' @param ... rstanarm's settings for its chains (`chains`, `iter`, `refresh` and the like) are
+#'   ignored, with a message. Anything else is an error.
 #' @inheritParams parvi
 #' @return A fit of class `c("parvi_glm", "parvi")`. See [summary.parvi()], [predict.parvi_glm()],
 #'   [regression_methods] and [parvi_ecosystem]. It holds the model frame and, of the caller's other
-#'   objects, only those that the formula names, so it is small and predicts in any R process.
+#'   objects, only those that the formula names, so it is small and predicts in any R process. (Data
+#'   passed by [do.call()], and the environment of a monitor's function, are kept whole.)
 #' @seealso `vignette("parvi")`
 #' @examples
 #' fit <- parvi_glm(case ~ spontaneous + induced, data = infert)
@@ -44,7 +49,8 @@
 parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.action, offset,
                       contrasts = NULL, prior = NULL, prior_intercept = NULL, n_particles = NULL,
                       method = c("imeq", "evi_im", "aegd", "blob", "svgd"), init = NULL,
-                      control = parvi_control(), cluster = NULL) {
+                      control = parvi_control(), cluster = NULL, seed = NULL, ...) {
+  pass_over_sampler_arguments(...)
   formula <- check_formula(formula, parent.frame())
   data <- if (!missing(data)) data
   na.action <- check_na_action(na.action)
@@ -59,10 +65,22 @@ parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.ac
   class(fit) <- c("parvi_glm", "parvi")
   if (is.null(fit$shares)) fit <- review_rows(fit)
   with_target(fit, cluster, function(fit, target) {
-    fit <- fit_particles(fit, target, n_particles, method, init, control)
+    check_prior_names(prior, setdiff(target$names[seq_along(target$prior_df)], "(Intercept)"))
+    fit <- with_user_seed(seed, fit_particles(fit, target, n_particles, method, init, control))
     if (is.null(prior)) review_default_prior(fit, target)
     fit
   })
+}
+
+pass_over_sampler_arguments <- function(...) {
+  settings <- c("chains", "iter", "warmup", "thin", "cores", "refresh", "adapt_delta", "QR")
+  given <- intersect(...names(), settings)
+  if (length(given) < ...length()) {
+    do.call(check_no_dots, as.list(setNames(nm = c(setdiff(...names(), settings), ""))))
+  }
+  if (length(given)) {
+    inform("Ignoring %s: parvi runs no chains to set up.", toString(sprintf("`%s`", given)))
+  }
 }
 
 # nolint start: object_name.

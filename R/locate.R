@@ -60,7 +60,8 @@ absorb_curvature <- function(factor, curvature, slope, limits) {
   }
   axes <- eigen(curvature, symmetric = TRUE)
   roots <- clamp(axes$values)
-  result(crossprod(axes$vectors, both) / roots, roots, FALSE)
+  # The symmetric root, since rounding alone can flip or turn the eigenvectors.
+  result(axes$vectors %*% (crossprod(axes$vectors, both) / roots), roots, FALSE)
 }
 
 #' The Gaussian frame that best covers the mass, as judged on a cloud of particles

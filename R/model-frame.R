@@ -25,7 +25,7 @@ formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) 
   attr(frame, "rows") <- NULL
   review_text_columns(frame)
 
-  terms <- attr(frame, "terms")
+  terms <- freeze_terms(attr(frame, "terms"), data)
   if (length(attr(terms, "factors")) && any(attr(terms, "factors")[1, ] > 0)) {
     abort("`formula` has the response `%s` on its right side too.", names(frame)[1])
   }
@@ -33,15 +33,19 @@ formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) 
   raw <- setdiff(c(predictors, all.vars(formula[[2]]), all.vars(call$weights)), names(frame))
   variables <- lapply(row_variables(raw, data, terms, attr(rows, "total")), take_rows, rows)
   columns <- if (!is.environment(data)) names(data)
-  code <- list(attr(terms, "predvars"), call$offset, call$weights)
+  code <- list(attr(terms, "predvars"), call$offset, call$weights, call$subset)
   source <- if (is.environment(data)) data else environment(terms)
   environment(terms) <- needed_objects(code, source, columns)
-  attr(frame, "terms") <- terms
+  attr(environment(terms), "global") <- identical(source, globalenv())
+  frame <- structure(lapply(frame, unshared),
+    names = names(frame), class = "data.frame", row.names = .row_names_info(frame, 0L),
+    terms = terms, na.action = attr(frame, "na.action")
+  )
   call$formula <- formula
   list(
     call = plain_call(call), terms = terms, model = frame, na.action = attr(frame, "na.action"),
     xlevels = .getXlevels(terms, frame), columns = intersect(predictors, columns),
-    variables = variables
+    variables = lapply(variables, unshared)
   )
 }
 

@@ -18,7 +18,7 @@ find_other_modes <- function(view, mode, hints) {
   home <- if (mode$converged) mode else at_start
   for (round in 1:4) {
     known <- length(modes)
-    ends <- send_scouts(view, home, scout_starts(view, home, modes, hints), modes)
+    ends <- send_scouts(view, home, scout_starts(view, home, at_start, modes, hints), modes)
     modes <- settle_scouts(view, ends, modes)
     if (length(modes) == known || length(modes) > max_modes) break
     home <- weigh_modes(modes)[[1]]
@@ -29,7 +29,7 @@ find_other_modes <- function(view, mode, hints) {
 
 # Scouts ring a known mode at several multiples of its spread, and the user's start at several
 # absolute distances. The mirror image and reorderings of the mode catch sign and label symmetries.
-scout_starts <- function(view, home, modes, hints) {
+scout_starts <- function(view, home, at_start, modes, hints) {
   dim <- view$target$dim
   around <- function(frame, radii) {
     to_free(in_frame(view, frame), radii * normal_matrix(length(radii), dim))
@@ -37,7 +37,7 @@ scout_starts <- function(view, home, modes, hints) {
   other <- if (length(modes) > 1) modes[[sample.int(length(modes), 1)]] else home
   rbind(
     around(home, rep(c(2, 5, 15, 50), 6)), around(other, rep(c(2, 5, 15, 200), 4)),
-    around(list(centre = free_start(view$target), factor = rep(1, dim)), rep(c(1, 2, 5, 20), 8)),
+    around(at_start, rep(c(1, 2, 5, 20), 8)),
     -home$centre,
     matrix(home$centre * sample(c(-1, 1), 4 * dim, replace = TRUE), 4, byrow = TRUE),
     matrix(home$centre[replicate(4, sample.int(dim))], 4, byrow = TRUE),
@@ -80,6 +80,7 @@ send_scouts <- function(view, home, starts, modes) {
     trial <- u[moving, , drop = FALSE] - step[moving] * slope
     new <- evaluate_wild(framed, trial)
     fall <- at$value[moving] - new$value
+    fall[is.na(fall)] <- -Inf
     better <- fall > 0
     shrinkage <- 1 - rowSums(new$gradient * slope) / rowSums(slope^2)
     step[moving] <- step[moving] * ifelse(better, 1 / pmax(shrinkage, 0.1), 0.25)

@@ -74,8 +74,19 @@ print.parvi_monitor <- function(x, ...) {
 #' @rdname monitors
 #' @export
 parvi_snapshots <- function(fit) {
-  check_fit(fit)$snapshots %||%
+  fit <- check_fit(fit)
+  wanted <- fit$control$snapshots
+  if (is.null(wanted) && is.null(fit$snapshots)) {
     abort("`fit` has no snapshots. Ask for them as in `parvi_control(snapshots = c(0, 10))`.")
+  }
+  if (any(wanted > fit$state$iteration)) {
+    report <- if (is.null(fit$snapshots)) abort else inform
+    report(
+      "The flow ended at iteration %d, so later `snapshots` are missing. %s", fit$state$iteration,
+      "To reach them, set `tol = 0` and `max_iter`."
+    )
+  }
+  fit$snapshots %||% abort("The flow was continued past its `snapshots`, and has none.")
 }
 
 check_monitors <- function(monitors) {

@@ -26,15 +26,16 @@
 #' @param ... If `target` is a function, other arguments of [target_density()]; `start` is required.
 #' @param n_particles (`integer(1)` or `NULL`) The number of particles. By default 1,000, and up to
 #'   4,000 with many parameters; 500 for the kernel entropy without preconditioning.
-#' @param method (`character(1)`) The scheme; [parvi()] describes them.
+#' @param method (`character(1)`) The scheme: `"imeq"`, `"evi_im"`, `"aegd"`, `"blob"` or `"svgd"`.
+#'   The Details of `?parvi` describe them.
 #' @param init (`matrix` or `NULL`) Starting particles on the user's scale, one per row. It also
 #'   sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
 #'   and covariance. By default particles start around the mode, or without preconditioning as
 #'   standard normal draws around the target's start.
 #' @param control (`parvi_control`) From [parvi_control()] or [parvi_control_paper()].
 #' @param cluster (`cluster` or `NULL`) Workers to share the work; see [parvi_clusters].
-#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole. See
-#'   [summary.parvi()] for its methods.
+#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole, with copies of any
+#'   global objects that the log density names. See [summary.parvi()] for its methods.
 #' @references Bao, X., Kang, L., Liu, C. and Wang, Y. (2025). Accelerating particle-based energetic
 #'   variational inference. \doi{10.48550/arXiv.2504.03158}
 #'
@@ -81,7 +82,7 @@ as_target <- function(target, ...) {
 }
 
 new_density_model <- function(target, call) {
-  structure(list(call = plain_call(call), target = target), class = "parvi")
+  structure(list(call = plain_call(call), target = keep_globals(target)), class = "parvi")
 }
 
 # A model may settle some arguments in its own way before it calls the engine.

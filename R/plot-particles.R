@@ -26,34 +26,9 @@ histogram_panel <- function(fit, values, column, limits = NULL, ...) {
   curve <- if (!is.null(target)) density_layer(target, fit$particles, limits)
   # A density may be infinite at a bound.
   top <- min(max(bars$data$y1, curve$data$y), 2 * max(bars$data$y1))
-  new_panel(list(bars, curve), colnames(fit$particles)[column], "Density",
+  new_panel(list(bars, curve), abbreviate_names(colnames(fit$particles)[column]), "Density",
     xlim = limits, ylim = c(0, top), ...
   )
-}
-
-# Up to a constant, and zero wherever the target refuses to say.
-relative_density <- function(view, x) {
-  view$tolerant <- TRUE
-  value <- suppressWarnings(tryCatch(potential(view, x), error = function(error) {
-    evaluate_wild(view, x)$value
-  }))
-  if (any(is.finite(value))) exp(min(value) - value)
-}
-
-# The normalising integral runs on the free scale, in steps that widen far beyond the particles.
-density_layer <- function(target, particles, limits) {
-  view <- new_view(target, new_session())
-  free <- user_to_free(target, particles)
-  spread <- max(IQR(free), 1e-3 * abs(median(free)) * (IQR(free) == 0), 1e-100)
-  edges <- median(free) + spread * sinh(seq(-8, 8, length.out = 3201))
-  centres <- (edges[-1] + edges[-length(edges)]) / 2
-  mass <- relative_density(view, matrix(centres)) * diff(edges)
-  x <- drop(to_user(view, matrix(centres)))
-  y <- mass / sum(mass) / abs(diff(drop(to_user(view, matrix(edges)))))
-  shown <- which(x >= limits[1] & x <= limits[2] & is.finite(y))
-  if (length(shown) > 1) {
-    new_layer("line", x[shown], y[shown], label = "Target density", colour = "vermilion", size = 2)
-  }
 }
 
 # `clouds` are particle matrices, named by iteration if they are snapshots.
@@ -80,45 +55,15 @@ cloud_panels <- function(fit, clouds, columns) {
       )
     )
   })
-  contours <- if (!is.null(target)) contour_layer(target, limits, columns)
+  contours <- if (!is.null(target)) target_contours(target, limits, columns)
+  limits <- contours$limits %||% limits
+  labels <- abbreviate_names(colnames(everything))
   lapply(seq_along(clouds), function(k) {
     points <- particle_layer(clouds[[k]][, columns[1]], clouds[[k]][, columns[2]])
-    new_panel(list(contours, points), colnames(everything)[1], colnames(everything)[2],
+    new_panel(list(contours$layer, points), labels[1], labels[2],
       xlim = limits[[1]], ylim = limits[[2]], main = titles[k], asp = if (toy) 1
     )
   })
-}
-
-contour_layer <- function(target, limits, columns) {
-  size <- round(min(max(sqrt(1e9 / (target$cost %||% 1)), 30), 300))
-  # A margin beyond the window lets the outer contours close.
-  axes <- lapply(
-    limits, function(range) mean(range) + diff(range) * seq(-0.7, 0.7, length.out = size)
-  )
-  grid <- cbind(rep(axes[[1]], size), rep(axes[[2]], each = size))[, order(columns)]
-  inside <- colSums(t(grid) > target$lower & t(grid) < target$upper) == 2
-  view <- new_view(target, new_session(), user_scale = TRUE)
-  exact <- if (has_exact_sampler(target)) with_seed(1, sample_exact(target, 20000))
-  density <- relative_density(view, rbind(grid[inside, , drop = FALSE], exact)) %||% numeric(size^2)
-  height <- replace(numeric(size^2), inside, density[seq_len(sum(inside))])
-  if (min(height) == max(height)) {
-    return(NULL)
-  }
-  sorted <- sort(height, decreasing = TRUE)
-  mass <- c(0.5, 0.8, 0.95, 0.99)
-  # Exact draws also count the mass that a heavy tail has outside the grid.
-  levels <- if (is.null(exact)) {
-    sorted[findInterval(mass * sum(sorted), cumsum(sorted)) + 1]
-  } else {
-    quantile(utils::tail(density, nrow(exact)), 1 - mass, names = FALSE)
-  }
-  paths <- grDevices::contourLines(
-    axes[[1]], axes[[2]], matrix(height, size), levels = unique(levels)
-  )
-  joined <- function(axis) as.double(unlist(lapply(paths, function(path) c(path[[axis]], NA))))
-  new_layer("line", joined("x"), joined("y"),
-    label = "Target: 50, 80, 95, 99%", colour = "vermilion", size = 1, opacity = 0.8
-  )
 }
 
 interval_panels <- function(fit, columns, level, most_per_panel) {
@@ -162,11 +107,11 @@ interval_panels <- function(fit, columns, level, most_per_panel) {
   })
 }
 
-abbreviate_names <- function(names) {
-  long <- nchar(names) > 28
-  replace(
-    names, long, paste0(substr(names, 1, 15), "...", substring(names, nchar(names) - 9))[long]
-  )
+abbreviate_names <- function(names, most = 28) {
+  most <- floor(min(most, 28))
+  end <- round(0.4 * (most - 3))
+  short <- paste0(substr(names, 1, most - 3 - end), "...", substring(names, nchar(names) - end + 1))
+  ifelse(nchar(names) > most, short, names)
 }
 
 tail_panels <- function(fit, columns, reference, centre) {

@@ -41,14 +41,15 @@ fitted_panels <- function(fit, variables, level, most) {
       row.names = seq_along(grid)
     )
     new[[name]] <- grid
-    curve <- predict(fit, new, type = "response", interval = "credible", level = level)
+    kind <- if (network) "prediction" else "credible"
+    curve <- predict(fit, new, type = "response", interval = kind, level = level)
     used <- observed$weights > 0
     y <- at_common_offset(fit, observed, model.offset(new_model_frame(fit, new))[1])
     labels <- c(
       x = name, y = response_label(fit),
       data = if (identical(y, observed$y)) "Data" else "Data, moved to the typical offset",
       mean = if (network) "Mean of the networks" else "Posterior mean",
-      band = sprintf(if (network) "%g%% of the networks" else "%g%% credible", 100 * level)
+      band = sprintf(if (network) "%g%% predictive" else "%g%% credible", 100 * level)
     )
     effect_panel(curve, grid, values[used], y[used], discrete, labels)
   })
@@ -82,7 +83,7 @@ effect_panel <- function(curve, grid, x, y, discrete, labels) {
   data$opacity <- 0.6 * data$opacity
   new_panel(
     list(
-      data,
+      if (discrete) data,
       if (discrete) {
         new_layer(
           "segments", at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky",
@@ -94,6 +95,7 @@ effect_panel <- function(curve, grid, x, y, discrete, labels) {
           opacity = 0.5
         )
       },
+      if (!discrete) data,
       new_layer(
         if (discrete) "points" else "line", at, curve[, "fit"], label = labels[["mean"]],
         size = if (discrete) 1.3 else 2

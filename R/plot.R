@@ -28,6 +28,8 @@
 #' @param reference,centre For `"tails"`: as in [tail_prob()]. A toy target is its own reference,
 #'   and its centre the origin. Other fits are centred on their mean.
 #' @param ... Arguments of [plot.default()], such as `main`, `xlab` or `xlim`; or of [pairs()].
+#'   `col` and `pch` apply to the particles or the data. An axis with values that are not positive
+#'   stays linear whatever `log` says.
 #' @return `x`, invisibly; or from `autoplot()`, a ggplot object.
 #' @examples
 #' fit <- parvi_glm(am ~ wt, data = mtcars)
@@ -111,7 +113,8 @@ pairs.parvi <- function(x, parameters = NULL, ...) {
       bars$data[c("y", "y1")] <- list(grconvertY(0, "npc"), grconvertY(heights, "npc"))
       draw_layer(bars)
     },
-    gap = 0.5, cex.labels = 1.1
+    labels = abbreviate_names(colnames(particles)[columns], 90 / length(columns)), gap = 0.5,
+    cex.labels = 1.1
   )
   settings[...names()] <- list(...)
   old <- par(c("mfrow", "cex", "mex", "oma", "mar"))

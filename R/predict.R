@@ -29,6 +29,7 @@ predict.parvi_glm <- function(object, newdata = NULL, type = c("link", "response
   if (identical(interval, "prediction")) {
     abort("For an `interval` for new observations, use `rstantools::predictive_interval()`.")
   }
+  if (identical(interval, "confidence")) interval <- "credible"
   bands <- check_choice(interval, c("none", "credible"), "interval") == "credible"
   more <- c(bands, check_flag(draws, "draws"), check_flag(se.fit, "se.fit"))
   tail <- interval_probabilities(level)[1]

@@ -4,6 +4,9 @@
 #' argument is one value for all coefficients, or one for each in the order of the model matrix, or
 #' one for each under the coefficients' names.
 #'
+#' So `prior_intercept` is for the intercept where all predictors are zero. rstanarm's is for the
+#' intercept where they are at their means, as parvi's default prior is.
+#'
 #' @param location (`numeric`) The centre.
 #' @param scale (`numeric`) The standard deviation of the normal, or the scale of the Student t.
 #' @param df (`numeric`) Degrees of freedom.
@@ -48,6 +51,21 @@ expand_prior <- function(prior, name, coefficients) {
     by_name <- count > 0 && setequal(names(values), coefficients)
     rep_len(unname(if (by_name) values[coefficients] else values), count)
   })
+}
+
+# Names that are not exactly the coefficients' would otherwise be passed over in silence.
+check_prior_names <- function(prior, coefficients) {
+  for (values in if (inherits(prior, "parvi_prior")) unclass(prior)) {
+    given <- names(values)
+    if (is.null(given) || setequal(given, coefficients)) next
+    expected <- sprintf("The coefficients are %s.", toString(coefficients, width = 200))
+    in_place <- length(given) > 1 & given == coefficients[seq_along(given)]
+    misplaced <- intersect(given[!in_place %in% TRUE], coefficients)
+    if (length(misplaced)) {
+      abort("`prior` names `%s`, so it must name every coefficient. %s", misplaced[1], expected)
+    }
+    if (length(given) > 1) warn("`prior` has other names, so it is taken in order. %s", expected)
+  }
 }
 
 #' One prior for each column of the design, in the form that `glm_outline()` takes

@@ -4,6 +4,9 @@
 #' `na.action = na.exclude`, `fitted()`, `residuals()`, `weights()` and `simulate()` put `NA` in the
 #' dropped rows.
 #'
+#' `update()` takes the present value of a global variable, and of any variable named in its call.
+#' Other variables of the function that made the fit keep the values that they had then.
+#'
 #' @param object,x,formula (`parvi`) A regression.
 #' @param type (`character(1)`) Residuals about the fitted values: `"deviance"` (the default, as in
 #'   `glm()`), `"pearson"` or `"response"`.
@@ -12,7 +15,8 @@
 #' @param seed (`integer(1)` or `NULL`) As in [simulate()].
 #' @param formula. (`formula`) Changes to the model; see [update.formula()].
 #' @param evaluate (`logical(1)`) If `FALSE`, return the new call without running it.
-#' @param ... For `update()`, arguments to change. Otherwise not used.
+#' @param ... For `update()`, arguments to change. For `model.frame()` and `model.matrix()`, new
+#'   `data`. Otherwise not used.
 #' @return What the method for `glm()` returns. `fitted()` is the posterior mean of the expected
 #'   response, and `sigma()` that of the Gaussian family's residual standard deviation.
 #' @examples
@@ -36,11 +40,15 @@ expected_response <- function(fit) {
 
 #' @rdname regression_methods
 #' @export
-fitted.parvi <- function(object, ...) pad_rows(object, expected_response(check_regression(object)))
+fitted.parvi <- function(object, ...) {
+  warn_unused(...)
+  pad_rows(object, expected_response(check_regression(object)))
+}
 
 #' @rdname regression_methods
 #' @export
 residuals.parvi <- function(object, type = c("deviance", "pearson", "response"), ...) {
+  warn_unused(...)
   type <- check_choice(type, c("deviance", "pearson", "response"), "type")
   mean <- expected_response(check_regression(object))
   response <- read_response(object)
@@ -82,18 +90,46 @@ simulate.parvi <- function(object, nsim = 1, seed = NULL, ...) {
 update.parvi <- function(object, formula., ..., evaluate = TRUE) { # nolint: object_name.
   call <- check_fit(object, "object")$call
   caller <- parent.frame()
-  if (!is.null(object[["terms"]])) {
-    formula <- formula(object)
-    if (!missing(formula.)) formula <- update(formula, formula.)
-    # The fit kept only what its own formula needed; a new term looks where update() was called.
-    environment(formula) <- list2env(as.list(environment(object$terms), TRUE), parent = caller)
-    call$formula <- formula
-  }
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) && !all(nzchar(names(changes) %||% ""))) abort("Name the changes to make.")
+  if (!is.null(object[["terms"]])) {
+    formula <- formula(object)
+    change <- if (!missing(formula.)) as.formula(formula.)
+    if (!is.null(change)) formula <- update(formula, change)
+    named <- unlist(lapply(c(list(change), as.list(changes)), all.names))
+    environment(formula) <- updated_environment(environment(object$terms), caller, named)
+    call$formula <- formula
+  }
   for (name in names(changes)) call[name] <- changes[name]
   call <- call[!vapply(call, is.null, NA)]
   if (check_flag(evaluate, "evaluate")) eval(call, caller) else call
+}
+
+#' Where an updated model finds its variables
+#' @param kept (`environment`) The fit's copies of them.
+#' @param caller (`environment`) Where `update()` was called.
+#' @param named (`character`) The names in that call, which mean what they mean there.
+#' @noRd
+updated_environment <- function(kept, caller, named) {
+  found <- list2env(as.list(kept, TRUE), parent = caller)
+  for (name in ls(found, all.names = TRUE)) {
+    copy <- found[[name]]
+    home <- if (isTRUE(attr(kept, "global")) && !name %in% named) globalenv() else caller
+    current <- get0(name, home, ifnotfound = copy)
+    if (is.function(current) != is.function(copy)) next
+    if (name %in% named || isTRUE(attr(kept, "global"))) {
+      assign(name, current, envir = found)
+    } else if (is.atomic(copy) && !identical(current, copy)) {
+      inform("Using `%s` as it was for the first fit. To change that, name it in the call.", name)
+    }
+  }
+  found
+}
+
+#' @rdname regression_methods
+#' @export
+df.residual.parvi <- function(object, ...) {
+  nobs(object) - if (inherits(object, "parvi_bnn")) NA else ncol(glm_coefficients(object))
 }
 
 #' @rdname regression_methods
@@ -118,7 +154,8 @@ family.parvi <- function(object, ...) {
 #' @rdname regression_methods
 #' @export
 model.frame.parvi <- function(formula, ...) {
-  check_has_rows(check_regression(formula, "formula"))$model
+  data <- list(...)[["data"]]
+  new_model_frame(check_regression(formula, "formula"), data, response = TRUE)
 }
 
 #' @rdname regression_methods

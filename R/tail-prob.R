@@ -4,7 +4,8 @@
 #'
 #' @param x (`parvi` or `matrix`) A fit, or points by rows.
 #' @param radius (`numeric`) Distances from the centre.
-#' @param centre (`numeric`) One value, or one for each parameter in use.
+#' @param centre (`numeric`) One value; one for each parameter in use; or values named after some of
+#'   them, with 0 for the rest.
 #' @param parameters (`character`, `integer` or `NULL`) The parameters over which to measure the
 #'   distance. By default all.
 #' @param side (`character(1)`) For one parameter: `"upper"` counts only the points above
@@ -36,11 +37,13 @@ tail_prob <- function(x, radius, centre = 0, parameters = NULL,
 describe_tail <- function(x, centre, parameters, side) {
   columns <- check_parameters(parameters, x, "parameters")
   centre <- check_finite_vector(centre, "centre")
+  if (any(names(centre) %in% colnames(x))) {
+    named <- check_parameters(names(centre), x, "centre")
+    centre <- replace(numeric(ncol(x)), named, centre)[columns]
+  }
   if (!length(centre) %in% c(1, length(columns))) {
     refuse("centre", sprintf("one number, or %d: one for each parameter", length(columns)), centre)
   }
-  names <- colnames(x)[columns]
-  if (length(names) && setequal(names(centre), names)) centre <- centre[names]
   side <- check_choice(side, c("both", "upper", "lower"), "side")
   if (side != "both" && length(columns) > 1) abort("`side` needs one parameter in `parameters`.")
   list(columns = columns, centre = rep_len(unname(centre), length(columns)), side = side)
@@ -48,8 +51,10 @@ describe_tail <- function(x, centre, parameters, side) {
 
 tail_distance <- function(x, tail) {
   gaps <- centre_columns(x[, tail$columns, drop = FALSE], tail$centre)
+  # A power of two keeps the squares in range and changes no digit.
+  unit <- 2^min(max(floor(log2(max(abs(gaps)))) - 400, 0), 623)
   switch(tail$side,
-    both = if (ncol(gaps) == 1) abs(gaps[, 1]) else sqrt(rowSums(gaps^2)),
+    both = if (ncol(gaps) == 1) abs(gaps[, 1]) else unit * sqrt(rowSums((gaps / unit)^2)),
     upper = gaps[, 1],
     lower = -gaps[, 1]
   )

@@ -65,6 +65,9 @@ new_user_target <- function(kind, label, start, lower, upper, ...) {
       names(start)[bad], start[bad], lower[bad], upper[bad]
     )
   }
+  if (any(is.finite(lower) & is.finite(upper) & is.infinite(upper - lower))) {
+    abort("`lower` and `upper` are too far apart. For no bound, give `-Inf` or `Inf`.")
+  }
   new_target(kind, label, start, lower, upper, ...)
 }
 

@@ -6,7 +6,8 @@
 #' `LinkingTo: parvi`, and dynamic symbol lookup must stay on.
 #'
 #' parvi cannot protect R from your function: reading past the end of `data` can crash it. A fit
-#' keeps the library's path, not its code, and loads it again when it needs the density.
+#' keeps the library's path, not its code, and loads it again when it needs the density. After
+#' recompiling, call `target_native()` again to load the new code.
 #'
 #' @param name (`character(1)`) The name given to `PARVI_LOG_DENSITY()`.
 #' @param library (`character(1)`) The path of the compiled library, or the name of a package.
@@ -35,12 +36,15 @@
 target_native <- function(name, library, data = list(), start, lower = -Inf, upper = Inf,
                           gradient = TRUE, check_gradient = TRUE) {
   check_string(name, "name")
-  if (utils::file_test("-f", check_string(library, "library"))) library <- normalizePath(library)
+  if (utils::file_test("-f", check_string(library, "library"))) {
+    library <- normalizePath(library)
+    unload_if_rebuilt(library)
+  }
   if (is.atomic(data) && !is.null(data)) data <- list(data)
   is_numbers <- function(x) is.numeric(x) || is.logical(x)
-  if (!is.list(data) || !all(vapply(data, is_numbers, NA))) {
-    refuse("data", "a list of numbers", data)
-  }
+  if (!is.list(data)) refuse("data", "a list of numbers", data)
+  odd <- Position(Negate(is_numbers), data)
+  if (!is.na(odd)) refuse(sprintf("data[[%d]]", odd), "numeric or logical", data[[odd]])
   if (missing(start)) refuse_missing_start()
   target <- new_user_target("native", paste("compiled log density", name), start, lower, upper,
     symbol = name, library = library, data = lapply(data, as.double),
@@ -50,12 +54,23 @@ target_native <- function(name, library, data = list(), start, lower = -Inf, upp
   check_user_target(target, check_gradient)
 }
 
+loaded_paths <- function() {
+  normalizePath(vapply(getLoadedDLLs(), `[[`, "", "path"), mustWork = FALSE)
+}
+
+unload_if_rebuilt <- function(path) {
+  built <- file.mtime(path)
+  if (!identical(package_state$built[[path]] %||% built, built) && path %in% loaded_paths()) {
+    dyn.unload(getLoadedDLLs()[[match(path, loaded_paths())]][["path"]])
+  }
+  package_state$built[path] <- list(built)
+}
+
 # An address does not outlive its process, so it is looked up for each piece of work.
 native_address <- function(target) {
-  loaded <- getLoadedDLLs()
-  paths <- normalizePath(vapply(loaded, `[[`, "", "path"), mustWork = FALSE)
+  paths <- loaded_paths()
   library <- if (target$library %in% paths) {
-    loaded[[match(target$library, paths)]]
+    getLoadedDLLs()[[match(target$library, paths)]]
   } else if (utils::file_test("-f", target$library)) {
     dyn.load(target$library)
   } else if (!grepl("[/\\]", target$library) && requireNamespace(target$library, quietly = TRUE)) {

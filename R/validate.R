@@ -140,6 +140,11 @@ check_points <- function(x, name, dim = NULL) {
 align_columns <- function(x, names) {
   if (length(names) && setequal(colnames(x), names) && !anyDuplicated(names)) {
     x <- x[, match(names, colnames(x)), drop = FALSE]
+  } else if (any(nzchar(names) & names %in% colnames(x) & names != colnames(x))) {
+    warn(
+      "Columns %s are paired in order with %s.", toString(colnames(x), width = 60),
+      toString(names, width = 60)
+    )
   }
   x
 }

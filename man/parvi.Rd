@@ -23,7 +23,8 @@ parvi(
 \item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles. By default 1,000, and up to
 4,000 with many parameters; 500 for the kernel entropy without preconditioning.}
 
-\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
+\item{method}{(\code{character(1)}) The scheme: \code{"imeq"}, \code{"evi_im"}, \code{"aegd"}, \code{"blob"} or \code{"svgd"}.
+The Details of \code{?parvi} describe them.}
 
 \item{init}{(\code{matrix} or \code{NULL}) Starting particles on the user's scale, one per row. It also
 sets their number. Identical rows are nudged apart. The anchored entropy takes only their mean
@@ -35,8 +36,8 @@ standard normal draws around the target's start.}
 \item{cluster}{(\code{cluster} or \code{NULL}) Workers to share the work; see \link{parvi_clusters}.}
 }
 \value{
-A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole. See
-\code{\link[=summary.parvi]{summary.parvi()}} for its methods.
+A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole, with copies of any
+global objects that the log density names. See \code{\link[=summary.parvi]{summary.parvi()}} for its methods.
 }
 \description{
 Moves a set of particles along a gradient flow until they represent the target. For regression

@@ -35,7 +35,8 @@ parvi_bnn(
 
 \item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of networks; 20 by default.}
 
-\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
+\item{method}{(\code{character(1)}) The scheme: \code{"imeq"}, \code{"evi_im"}, \code{"aegd"}, \code{"blob"} or \code{"svgd"}.
+The Details of \code{?parvi} describe them.}
 
 \item{init}{(\code{matrix} or \code{NULL}) Starting particles, such as those of an earlier fit.}
 

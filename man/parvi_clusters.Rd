@@ -28,10 +28,10 @@ travel. Minibatches are not available.
 
 If \code{data} is a data frame, its rows are sent once. If it is a function, each worker calls
 \code{data(worker, workers)}, or \code{data(worker)}, to load its own share, and the rows never meet in one
-process. Such a fit holds no rows, so its methods need \code{newdata}. Each worker applies the formula
-to its own rows, so no term may depend on the others. parvi detects and refuses \code{poly()},
-\code{scale()}, splines and \code{cut()} without fixed constants, but cannot see through the likes of
-\code{I(x - mean(x))} or \code{as.numeric(factor(g))}.
+process. Such a fit holds no rows, so its methods need \code{newdata}. Every worker must have some
+rows. Each applies the formula to its own, so no term may depend on the others, as \code{poly()},
+\code{scale()} and \code{I(x - mean(x))} do without fixed constants. parvi refuses a term whose constants
+differ between workers, or whose values change when it is tried on a few rows alone.
 }
 
 \section{When a worker dies}{

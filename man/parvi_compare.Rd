@@ -40,7 +40,8 @@ autoplot.parvi_comparison(
 \item{target}{(\code{parvi_target}, \code{function}, \code{formula} or \code{parvi}) What to fit: a target, a log
 density for \code{\link[=target_density]{target_density()}}, a formula for \code{\link[=parvi_glm]{parvi_glm()}}, or any fit, whose model is reused.}
 
-\item{...}{Other arguments of \code{target_density()} or \code{parvi_glm()}, such as \code{start} or \code{data}.}
+\item{...}{Other arguments of \code{target_density()} or \code{parvi_glm()}, such as \code{start} or \code{data}.
+For \code{plot()}, as in \code{\link[=plot.parvi]{plot.parvi()}}.}
 
 \item{methods}{(\code{character}) Methods, as in \code{\link[=parvi]{parvi()}}.}
 

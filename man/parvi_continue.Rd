@@ -35,7 +35,11 @@ fit that was refined resumes from the flow's own particles, and is checked and r
 }
 \details{
 \code{parvi_last_fit()} returns the last good state of the latest fit that was interrupted or stopped
-by an error. The error also carries it, as its element \code{fit}.
+by an error. The error also carries it, as its element \code{fit}. A fit that fails before it has any
+state leaves the earlier one in place.
+
+A log density uses the present global variables, or the fit's copies if any of them is gone. If
+its values have changed, there is a warning.
 }
 \examples{
 control <- parvi_control_paper(bandwidth = 0.1, max_iter = 50, tol = 0)

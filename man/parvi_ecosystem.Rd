@@ -98,7 +98,7 @@ augment.parvi(
 
 \item{newdata}{(\code{data.frame} or \code{NULL}) New rows; by default those of the fit. \code{log_lik()} needs
 the response in it. \code{posterior_predict()} needs the columns that give a binomial's trials.
-Gaussian rows whose weights are not in it get weight 1, with a warning.}
+Rows whose weights are needed but not in it get weight 1, with a warning.}
 
 \item{offset}{(\code{numeric} or \code{NULL}) Replaces the fit's offset, however that was given.}
 

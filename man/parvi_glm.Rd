@@ -19,7 +19,9 @@ parvi_glm(
   method = c("imeq", "evi_im", "aegd", "blob", "svgd"),
   init = NULL,
   control = parvi_control(),
-  cluster = NULL
+  cluster = NULL,
+  seed = NULL,
+  ...
 )
 }
 \arguments{
@@ -46,18 +48,26 @@ only if the response has a value strictly between 0 and 1.}
 \item{n_particles}{(\code{integer(1)} or \code{NULL}) The number of particles: by default 1,000, or up to
 4,000 with many coefficients.}
 
-\item{method}{(\code{character(1)}) The scheme; \code{\link[=parvi]{parvi()}} describes them.}
+\item{method}{(\code{character(1)}) The scheme: \code{"imeq"}, \code{"evi_im"}, \code{"aegd"}, \code{"blob"} or \code{"svgd"}.
+The Details of \code{?parvi} describe them.}
 
 \item{init}{(\code{matrix} or \code{NULL}) Starting particles, one per row. Rarely needed; see \code{\link[=parvi]{parvi()}}.}
 
 \item{control}{(\code{parvi_control}) From \code{\link[=parvi_control]{parvi_control()}} or \code{\link[=parvi_control_paper]{parvi_control_paper()}}.}
 
 \item{cluster}{(\code{cluster} or \code{NULL}) Workers to share the work; see \link{parvi_clusters}.}
+
+\item{seed}{(\code{integer(1)} or \code{NULL}) Makes the fit repeatable, and leaves R's random numbers as
+they were.}
+
+\item{...}{rstanarm's settings for its chains (\code{chains}, \code{iter}, \code{refresh} and the like) are
+ignored, with a message. Anything else is an error.}
 }
 \value{
 A fit of class \code{c("parvi_glm", "parvi")}. See \code{\link[=summary.parvi]{summary.parvi()}}, \code{\link[=predict.parvi_glm]{predict.parvi_glm()}},
 \link{regression_methods} and \link{parvi_ecosystem}. It holds the model frame and, of the caller's other
-objects, only those that the formula names, so it is small and predicts in any R process.
+objects, only those that the formula names, so it is small and predicts in any R process. (Data
+passed by \code{\link[=do.call]{do.call()}}, and the environment of a monitor's function, are kept whole.)
 }
 \description{
 Works like \code{\link[=glm]{glm()}}, and returns particles that represent the posterior. The fit is checked, and

@@ -48,7 +48,9 @@ autoplot.parvi(
 \item{reference, centre}{For \code{"tails"}: as in \code{\link[=tail_prob]{tail_prob()}}. A toy target is its own reference,
 and its centre the origin. Other fits are centred on their mean.}
 
-\item{...}{Arguments of \code{\link[=plot.default]{plot.default()}}, such as \code{main}, \code{xlab} or \code{xlim}; or of \code{\link[=pairs]{pairs()}}.}
+\item{...}{Arguments of \code{\link[=plot.default]{plot.default()}}, such as \code{main}, \code{xlab} or \code{xlim}; or of \code{\link[=pairs]{pairs()}}.
+\code{col} and \code{pch} apply to the particles or the data. An axis with values that are not positive
+stays linear whatever \code{log} says.}
 }
 \value{
 \code{x}, invisibly; or from \code{autoplot()}, a ggplot object.

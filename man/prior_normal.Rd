@@ -24,6 +24,10 @@ A prior given to \code{\link[=parvi_glm]{parvi_glm()}} applies to the coefficien
 argument is one value for all coefficients, or one for each in the order of the model matrix, or
 one for each under the coefficients' names.
 }
+\details{
+So \code{prior_intercept} is for the intercept where all predictors are zero. rstanarm's is for the
+intercept where they are at their means, as parvi's default prior is.
+}
 \examples{
 parvi_glm(am ~ wt, data = mtcars, prior = prior_student_t(3, 0, 2.5))
 }

@@ -6,6 +6,7 @@
 \alias{residuals.parvi}
 \alias{simulate.parvi}
 \alias{update.parvi}
+\alias{df.residual.parvi}
 \alias{nobs.parvi}
 \alias{formula.parvi}
 \alias{terms.parvi}
@@ -24,6 +25,8 @@
 \method{simulate}{parvi}(object, nsim = 1, seed = NULL, ...)
 
 \method{update}{parvi}(object, formula., ..., evaluate = TRUE)
+
+\method{df.residual}{parvi}(object, ...)
 
 \method{nobs}{parvi}(object, ...)
 
@@ -46,7 +49,8 @@
 \arguments{
 \item{object, x, formula}{(\code{parvi}) A regression.}
 
-\item{...}{For \code{update()}, arguments to change. Otherwise not used.}
+\item{...}{For \code{update()}, arguments to change. For \code{model.frame()} and \code{model.matrix()}, new
+\code{data}. Otherwise not used.}
 
 \item{type}{(\code{character(1)}) Residuals about the fitted values: \code{"deviance"} (the default, as in
 \code{glm()}), \code{"pearson"} or \code{"response"}.}
@@ -68,6 +72,10 @@ response, and \code{sigma()} that of the Gaussian family's residual standard dev
 These work on fits from \code{\link[=parvi_glm]{parvi_glm()}} and \code{\link[=parvi_bnn]{parvi_bnn()}} as they do on those from \code{\link[=glm]{glm()}}. With
 \code{na.action = na.exclude}, \code{fitted()}, \code{residuals()}, \code{weights()} and \code{simulate()} put \code{NA} in the
 dropped rows.
+}
+\details{
+\code{update()} takes the present value of a global variable, and of any variable named in its call.
+Other variables of the function that made the fit keep the values that they had then.
 }
 \examples{
 fit <- parvi_glm(breaks ~ wool, data = warpbreaks, family = poisson())

@@ -18,7 +18,8 @@ tail_prob(
 
 \item{radius}{(\code{numeric}) Distances from the centre.}
 
-\item{centre}{(\code{numeric}) One value, or one for each parameter in use.}
+\item{centre}{(\code{numeric}) One value; one for each parameter in use; or values named after some of
+them, with 0 for the rest.}
 
 \item{parameters}{(\code{character}, \code{integer} or \code{NULL}) The parameters over which to measure the
 distance. By default all.}

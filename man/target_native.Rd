@@ -47,7 +47,8 @@ The function runs on all of parvi's threads, with no call into R. Write it with 
 }
 \details{
 parvi cannot protect R from your function: reading past the end of \code{data} can crash it. A fit
-keeps the library's path, not its code, and loads it again when it needs the density.
+keeps the library's path, not its code, and loads it again when it needs the density. After
+recompiling, call \code{target_native()} again to load the new code.
 }
 \examples{
 source <- system.file("examples", "weibull.c", package = "parvi")

@@ -60,3 +60,12 @@ test_that("an improper posterior is flagged", {
   set.seed(9)
   expect_warning(parvi(by_rows(function(x) 0 * x[, 1], 0)), class = "parvi_unreliable")
 })
+
+test_that("particles that keep to the crests of the star's arms are refined", {
+  set.seed(1)
+  view <- new_view(target_star(), new_session())
+  fit <- parvi(target_star())
+  exact <- sample_exact(target_star(), 1e5)
+  gap <- mean(potential(view, as.matrix(fit))) - mean(potential(view, exact))
+  expect_lt(abs(gap), 0.12)
+})

@@ -93,7 +93,43 @@ test_that("levels whose order cannot be known are refused", {
     data.frame(y = c(0, 1, 1, 0), g = factor(levels, levels), x = 1:4 * worker)
   }
   expect_error(parvi_glm(y ~ g, load, cluster = cluster), "disagree on the levels of `g`")
-  expect_error(parvi_glm(y ~ cut(x, 2), load, cluster = cluster), "disagree on the levels")
+  expect_error(parvi_glm(y ~ cut(x, 2), load, cluster = cluster), "depends on all the rows")
+})
+
+test_that("no term that depends on other workers' rows gets through", {
+  data <- simulated_rows(100)
+  load <- function(worker) data[(worker - 1) * 50 + 1:50, ]
+  formulas <- list(
+    y ~ cut(x, 3, labels = FALSE), y ~ base::scale(x), y ~ I(x - mean(x)), y ~ poly(x, 2)[, 1],
+    y ~ rank(x), I(x > median(x)) ~ z
+  )
+  for (formula in formulas) {
+    expect_error(parvi_glm(formula, load, cluster = cluster), "depends on all the rows")
+  }
+})
+
+test_that("a start with indefinite curvature still matches the local fit", {
+  fit <- function(...) as.matrix(parvi_glm(mpg ~ wt, mtcars, gaussian(), seed = 1, ...))
+  expect_equal(fit(cluster = cluster), fit(), tolerance = 1e-7)
+})
+
+test_that("what a worker lacks, or has otherwise, is reported at once", {
+  assign("parvi_test_centre", 1, globalenv())
+  on.exit(rm("parvi_test_centre", envir = globalenv()))
+  density <- function(p) -(p - get("parvi_test_centre"))^2
+  expect_error(parvi(density, start = 0, cluster = cluster), "worker 1.*clusterExport")
+  parallel::clusterEvalQ(cluster, parvi_test_centre <- 2)
+  expect_error(parvi(density, start = 0, cluster = cluster), "differs on worker 1")
+})
+
+test_that("parallelly's and mirai's clusters work", {
+  skip_if_not_installed("parallelly")
+  skip_if_not_installed("mirai")
+  fit <- function(...) as.matrix(parvi_glm(y ~ x, rows, seed = 1, ...))
+  for (other in list(parallelly::makeClusterPSOCK(2), mirai::make_cluster(2))) {
+    expect_equal(fit(cluster = other), fit())
+    parallel::stopCluster(other)
+  }
 })
 
 parallel::stopCluster(cluster)

@@ -46,3 +46,11 @@ test_that("a formula works, and a failed run does not lose the others", {
   )
   expect_identical(summary(race)$failed, 0:1)
 })
+
+test_that("settings that would mislead are refused", {
+  compare <- function(...) parvi_compare(target_star(), methods = c("imeq", "aegd"), ...)
+  widths <- list(imeq = parvi_control(bandwidth = 1), aegd = parvi_control(bandwidth = 2))
+  expect_error(compare(control = widths), "same `bandwidth`")
+  expect_error(compare(control = parvi_control(monitor = list(seed = mean))), "`seed`")
+  expect_error(compare(step_size = c(blob = 0.1)), "not in `methods`")
+})

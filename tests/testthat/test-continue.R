@@ -87,3 +87,15 @@ test_that("an interrupt reaches compiled loops", {
   expect_identical(outcome[1], "interrupt")
   expect_lt(max(parvi_trace(parvi_last_fit())$iteration), 1e5)
 })
+
+test_that("a log density's global data go with a saved fit, and a change in them is noticed", {
+  assign("parvi_test_mean", 5, globalenv())
+  on.exit(rm("parvi_test_mean", envir = globalenv()))
+  density <- eval(quote(function(p) -(p - parvi_test_mean)^2 / 2), globalenv())
+  fit <- parvi(density, start = 0, n_particles = 200)
+  fresh <- in_fresh_process(as.matrix(parvi::parvi_continue(input, 3, tol = 0)), fit)
+  expect_identical(fresh, as.matrix(expect_silent(parvi_continue(fit, 3, tol = 0))))
+  assign("parvi_test_mean", 6, globalenv())
+  expect_warning(moved <- parvi_continue(fit), "has changed")
+  expect_equal(coef(moved)[[1]], 6, tolerance = 0.01)
+})

@@ -166,3 +166,28 @@ test_that("marginaleffects averages over the particles", {
   )
   expect_identical(nrow(marginaleffects::avg_comparisons(fit)), 4L)
 })
+
+test_that("loo_compare() notices a different response", {
+  skip_if_not_installed("loo")
+  score <- function(formula) suppressWarnings(loo::loo(parvi_glm(formula, cars, gaussian())))
+  expect_silent(loo::loo_compare(score(dist ~ speed), score(dist ~ 1)))
+  expect_warning(loo::loo_compare(score(dist ~ speed), score(log(dist) ~ speed)), "same y")
+})
+
+test_that("weights that count rows give the R-squared of the rows written out", {
+  skip_if_not_installed("rstantools")
+  table <- as.data.frame(Titanic)
+  fit <- parvi_glm(Survived ~ Class + Sex, table, weights = Freq)
+  long <- parvi_glm(Survived ~ Class + Sex, table[rep(seq_len(32), table$Freq), ])
+  long$particles <- fit$particles
+  expect_equal(rstantools::bayes_R2(fit), rstantools::bayes_R2(long))
+  expect_warning(rstantools::log_lik(fit, table[-5]), "weight 1")
+})
+
+test_that("augment() refuses data in another order", {
+  skip_if_not_installed("generics")
+  fit <- parvi_glm(Ozone ~ Wind, airquality, gaussian())
+  expect_identical(generics::augment(fit, data = airquality)$Day, airquality$Day[-fit$na.action])
+  sorted <- `row.names<-`(airquality[order(airquality$Wind), ], NULL)
+  expect_error(generics::augment(fit, data = sorted), "same order")
+})

@@ -75,3 +75,17 @@ test_that("a default prior that fights the data is pointed out", {
     coef(parvi_glm(y ~ 0 + sigma, list(y = 1:9, sigma = 9:1), gaussian())), c("sigma", "(sigma)")
   )
 })
+
+test_that("a prior's names are honoured or questioned", {
+  fit <- function(scale) parvi_glm(am ~ wt + hp, mtcars, prior = prior_normal(0, scale))
+  expect_lt(abs(coef(fit(c(hp = 1, wt = 0.001)))[["wt"]]), 0.01)
+  expect_error(fit(c(wt = 0.001)), "names `wt`.*wt, hp")
+  expect_error(fit(c(hp = 1, weight = 0.001)), "names `hp`")
+  expect_warning(fit(c(a = 1, b = 1)), "taken in order")
+})
+
+test_that("rstanarm's seed works, and its settings for chains are passed over", {
+  expect_message(fit <- parvi_glm(am ~ wt, mtcars, seed = 3, chains = 4), "`chains`")
+  expect_identical(as.matrix(fit), as.matrix(parvi_glm(am ~ wt, mtcars, seed = 3)))
+  expect_error(parvi_glm(am ~ wt, mtcars, iter = 5, famly = 1), "`famly`")
+})

@@ -153,3 +153,76 @@ test_that("a saved fit keeps what its formula needs, and predicts in a fresh pro
   )
   expect_equal(fresh, list(predict(fit)[1:4], predict(global)[1:4]))
 })
+
+test_that("a constant factor gives the columns that its one level has", {
+  one <- rows[rows$g == "a", ]
+  expected <- list(
+    "y ~ g * x" = c("(Intercept)", "x"), "y ~ 0 + g + x" = c("ga", "x"),
+    "y ~ g:x" = c("(Intercept)", "ga:x"), "y ~ g * I(x > 0)" = c("(Intercept)", "I(x > 0)TRUE")
+  )
+  for (formula in names(expected)) {
+    fit <- parvi_glm(formula, one)
+    expect_named(coef(fit), expected[[formula]])
+    expect_equal(predict(fit, one[1:2, ]), predict(fit)[1:2])
+  }
+})
+
+test_that("terms that take constants or levels from the data keep them for new rows", {
+  formulas <- list(
+    y ~ I((x - mean(x)) / sd(x)), y ~ I(scale(x)^2) + base::scale(z), y ~ poly(x, 2)[, 2],
+    y ~ I(x > median(x)) + log(z / max(z)), y ~ cut(x, quantile(x), include.lowest = TRUE),
+    y ~ as.numeric(g), y ~ relevel(g, "b"), y ~ scale(x, scale = FALSE):g
+  )
+  new <- transform(rows[c(3, 6), ], g = as.character(g))
+  for (formula in formulas) {
+    fit <- parvi_glm(formula, rows, subset = o > 0.01)
+    expect_equal(expect_silent(predict(fit, new)), predict(fit)[c("3", "6")])
+  }
+  fit <- parvi_glm(y ~ as.numeric(g), rows)
+  expect_error(predict(fit, data.frame(g = "q")), "`g`.*q")
+})
+
+test_that("any other term that depends on the other rows gives a warning", {
+  standardise <- function(v) (v - mean(v)) / sd(v)
+  for (formula in list(y ~ standardise(x), y ~ rank(x), y ~ cut(x, 3, labels = FALSE))) {
+    fit <- parvi_glm(formula, rows)
+    expect_warning(predict(fit, rows[1:9, ]), "depends on the other rows")
+    expect_equal(expect_silent(predict(fit, rows)), predict(fit))
+  }
+})
+
+test_that("new rows need no variable that the formula removes", {
+  data <- cbind(id = paste0("p", 1:400), rows[c("y", "x", "o")])
+  fit <- parvi_glm(y ~ . - id - o + offset(o), data)
+  expect_equal(predict(fit, data[1:2, -1]), predict(fit)[1:2])
+  expect_equal(predict(fit, transform(data[1:2, ], id = "new")), predict(fit)[1:2])
+})
+
+test_that("values from outside the data serve the fit's own rows and no others", {
+  train <- rows[1:200, ]
+  outside <- train$z
+  fits <- list(
+    parvi_glm(count ~ x, train, poisson(), offset = train$o), parvi_glm(y ~ x + outside, train)
+  )
+  for (fit in fits) {
+    expect_equal(predict(fit, train), predict(fit))
+    expect_error(predict(fit, rows[201:400, ]), "no column")
+    expect_error(predict(fit, rows[1:3, ]), "no column")
+  }
+  expect_named(environment(terms(fits[[1]]))$train, "o")
+})
+
+test_that("text for a number is refused inside a factor, unless it only names a level", {
+  fit <- parvi_glm(y ~ factor(x > 0) + factor(w), rows)
+  expect_error(predict(fit, data.frame(x = "-1", w = 2)), "`x`.*\"-1\"")
+  expect_equal(predict(fit, data.frame(x = 1, w = "2")), predict(fit, data.frame(x = 1, w = 2)))
+})
+
+test_that("changing a data.table in place leaves a fit as it was", {
+  skip_if_not_installed("data.table")
+  table <- data.table::as.data.table(rows)
+  fit <- parvi_glm(y ~ log(z) + x, table, weights = w)
+  before <- serialize(fit[c("model", "variables")], NULL)
+  data.table::setorderv(table, "o")
+  expect_identical(serialize(fit[c("model", "variables")], NULL), before)
+})

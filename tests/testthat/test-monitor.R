@@ -17,9 +17,8 @@ test_that("readings and snapshots are those of the particles at that step", {
     ignore_attr = TRUE
   )
   expect_identical(as.matrix(fit), as.matrix(watched(7)))
-  expect_identical(
-    parvi_snapshots(fit), lapply(c(`0` = 0, `4` = 4), function(k) as.matrix(watched(k)))
-  )
+  expect_message(taken <- parvi_snapshots(fit), "ended at iteration 7")
+  expect_identical(taken, lapply(c(`0` = 0, `4` = 4), function(k) as.matrix(watched(k))))
   expect_error(parvi_snapshots(third), "no snapshots")
 
   longer <- parvi_trace(parvi_continue(fit, 3))

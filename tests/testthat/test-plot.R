@@ -66,3 +66,13 @@ test_that("autoplot draws the same figures", {
   drawn <- ggplot2::layer_data(ggplot2::autoplot(fits$two_particles), 2)
   expect_equal(cbind(x1 = drawn$x, x2 = drawn$y), as.matrix(fits$two_particles))
 })
+
+test_that("contours hold the target's mass wherever the particles are", {
+  for (window in list(c(-4, 4), c(-0.01, 0.01), c(5, 5.5))) {
+    line <- parvi:::target_contours(standard_normal(2), list(window, window), 1:2)$layer$data
+    radius <- sqrt(line$x^2 + line$y^2)
+    exact <- sqrt(qchisq(c(0.5, 0.8, 0.95, 0.99), 2))
+    expect_equal(min(radius, na.rm = TRUE), exact[1], tolerance = 0.01)
+    expect_lt(max(apply(abs(outer(na.omit(radius), exact, "/") - 1), 1, min)), 0.02)
+  }
+})

@@ -56,3 +56,24 @@ test_that("update finds the caller's variables", {
   expect_identical(nrow(as.matrix(update(toy, n_particles = 300))), 300L)
   expect_error(fitted(toy), "has no data")
 })
+
+test_that("update() takes the present value of global variables and of those that it names", {
+  data <- simulated_rows(100)
+  often <- rep(1, 100)
+  degree <- 1
+  fit <- parvi_glm(y ~ poly(x, degree), data, weights = often)
+  often <- rep(0:1, 50)
+  degree <- 3
+  changed <- update(fit, . ~ poly(x, degree), weights = often)
+  expect_identical(c(nobs(changed), df.residual(changed)), c(50L, 46L))
+  expect_message(expect_length(coef(update(fit, weights = often)), 2), "`degree` as it was")
+
+  assign("parvi_test_degree", 1, globalenv())
+  on.exit(rm("parvi_test_degree", envir = globalenv()))
+  fit <- parvi_glm(as.formula("y ~ poly(x, parvi_test_degree)", globalenv()), data)
+  assign("parvi_test_degree", 2, globalenv())
+  expect_length(coef(update(fit)), 3)
+
+  make <- function(keep = data$x > 0) parvi_glm(y ~ x, data, subset = keep)
+  expect_identical(nobs(update(make(), . ~ z)), sum(data$x > 0))
+})

@@ -33,3 +33,10 @@ test_that("exact samplers match quadrature of the compiled densities", {
   }
   expect_error(sample_exact(standard_normal(2), 5), "sample_langevin")
 })
+
+test_that("a centre's names are honoured, and huge distances do not overflow", {
+  x <- cbind(a = c(0, 0, 3), b = c(3, 3, 3))
+  expect_equal(tail_prob(x, 1, centre = c(b = 3)), 1 / 3)
+  expect_equal(tail_prob(x * 1e200, c(4e200, 1e205)), c(1 / 3, 0))
+  expect_warning(mmd2(x, cbind(b = 1:2, c = 1:2)), "paired in order")
+})

@@ -45,9 +45,25 @@ test_that("its default fit matches quadrature, and continues in a fresh process"
 test_that("a missing library, a wrong name and a NaN are reported", {
   expect_error(target_native("weibull", "no/such.so", data, start), "`library`")
   expect_error(target_native("gamma", library, data, start), "PARVI_LOG_DENSITY\\(gamma\\)")
-  expect_error(target_native("weibull", library, list("a"), start), "`data`")
+  expect_error(target_native("weibull", library, list("a"), start), "`data[[1]]`", fixed = TRUE)
   expect_error(target_native("weibull", library, data[1:2], start), "`start`.*NaN")
   expect_error(target_native("broken", library, start = 1), class = "parvi_bad_gradient")
   broken <- target_native("broken", library, start = 1, gradient = FALSE)
   expect_error(run_paper(broken, c(0, 1, 6)), "particle 3.*NaN")
+})
+
+test_that("a recompiled library is loaded afresh", {
+  skip_on_os("windows")
+  source <- file.path(folder, "shifted.c")
+  centre <- function(mean) {
+    unlink(Sys.glob(file.path(folder, "shifted.*")))
+    writeLines(c(
+      "#include \"parvi.h\"",
+      sprintf("PARVI_LOG_DENSITY(shifted) { return -(x[0] - %d) * (x[0] - %d); }", mean, mean)
+    ), source)
+    tools::Rcmd(c("SHLIB", shQuote(source)), stdout = FALSE, stderr = FALSE)
+    built <- sub("[.]c$", .Platform$dynlib.ext, source)
+    coef(parvi(target_native("shifted", built, start = 0, gradient = FALSE)))[[1]]
+  }
+  expect_equal(c(centre(1), centre(5)), c(1, 5), tolerance = 0.01)
 })
