@@ -13,7 +13,8 @@
 #'    their pooled draws. It is unreliable if a mean is out by 0.12 standard deviations, a standard
 #'    deviation by 12%, or a 5% or 95% quantile by 0.3 standard deviations; or if the moves
 #'    themselves do not mix. With `refine = "auto"`, 40% of those errors is enough to replace the
-#'    particles by a balanced subset of the draws.
+#'    particles by a balanced subset of the draws. So is a mean log density that is out by 0.15 of
+#'    its standard deviation, as when particles keep to the crest of a ridge.
 #'
 #' No check can see a mode that the search never found, and that search is skipped beyond 150
 #' parameters. See `vignette("trust")`.
