@@ -40,12 +40,10 @@ keep_globals <- function(target) {
   target
 }
 
-# The present globals serve while they are all there, so that mending one mends the fit.
+# The present globals serve where they exist, so that mending one mends the fit.
 restore_globals <- function(target) {
-  if (all(names(target[["globals"]]) %in% names(globalenv()))) {
-    return(target)
-  }
-  stand_alone(target, target$globals)
+  gone <- setdiff(names(target[["globals"]]), names(globalenv()))
+  if (length(gone)) stand_alone(target, target$globals[gone]) else target
 }
 
 # The target with functions that hold all that they name.

@@ -25,7 +25,12 @@ needed_objects <- function(code, from, supplied = NULL, seen = new.env()) {
   kept
 }
 
-# Of a data frame that is only ever used as in `data$column`, those columns.
+# Lets update() recognise the environment of a formula without keeping it alive.
+home_label <- function(place) {
+  if (identical(place, globalenv())) "global" else paste(Sys.getpid(), format.default(place))
+}
+
+# Of a large data frame that is only ever used as in `data$column`, those columns.
 needed_fields <- function(value, name, code) {
   fields <- function(code) {
     if (is.call(code) && identical(code[[1]], quote(`$`)) && identical(code[[2]], as.name(name))) {
@@ -36,7 +41,8 @@ needed_fields <- function(value, name, code) {
       NA
     }
   }
-  used <- if (is.data.frame(value)) pmatch(fields(code), names(value), duplicates.ok = TRUE) else NA
+  large <- is.data.frame(value) && utils::object.size(value) > 1e6
+  used <- if (large) pmatch(fields(code), names(value), duplicates.ok = TRUE) else NA
   if (anyNA(used)) value else as.list(value)[unique(used)]
 }
 
@@ -73,6 +79,9 @@ free_names <- function(code, bound) {
   parts <- evaluated_parts(parts, head)
   if (head == "function") bound <- c(bound, names(parts[[1]]))
   used <- if (nzchar(head)) c("function" = head)
+  if (head == "for") {
+    return(c(free_names(parts[[2]], bound), free_names(parts[[3]], c(bound, deparse1(parts[[1]])))))
+  }
   if (is_assignment(code)) parts <- parts[-1] else used <- c(used, replacement_function(code, head))
   for (k in seq_along(parts)) {
     used <- c(used, free_names(parts[[k]], bound))

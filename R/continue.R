@@ -9,7 +9,7 @@
 #' by an error. The error also carries it, as its element `fit`. A fit that fails before it has any
 #' state leaves the earlier one in place.
 #'
-#' A log density uses the present global variables, or the fit's copies if any of them is gone. If
+#' A log density uses the present global variables, and the fit's copies of any that are gone. If
 #' its values have changed, there is a warning.
 #'
 #' @param fit (`parvi`) A fit.

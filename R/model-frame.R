@@ -33,10 +33,12 @@ formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) 
   raw <- setdiff(c(predictors, all.vars(formula[[2]]), all.vars(call$weights)), names(frame))
   variables <- lapply(row_variables(raw, data, terms, attr(rows, "total")), take_rows, rows)
   columns <- if (!is.environment(data)) names(data)
-  code <- list(attr(terms, "predvars"), call$offset, call$weights, call$subset)
+  code <- list(
+    attr(terms, "variables"), attr(terms, "predvars"), call$offset, call$weights, call$subset
+  )
   source <- if (is.environment(data)) data else environment(terms)
   environment(terms) <- needed_objects(code, source, columns)
-  attr(environment(terms), "global") <- identical(source, globalenv())
+  attr(environment(terms), "parvi_home") <- attr(source, "parvi_home") %||% home_label(source)
   frame <- structure(lapply(frame, unshared),
     names = names(frame), class = "data.frame", row.names = .row_names_info(frame, 0L),
     terms = terms, na.action = attr(frame, "na.action")

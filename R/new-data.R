@@ -87,15 +87,24 @@ with_raw_levels <- function(fit, newdata, variables) {
     for (name in intersect(all.vars(code), names(newdata))) {
       values <- newdata[[name]]
       levels <- levels(known[[name]])
-      if (is.null(levels) || is.numeric(values) || identical(levels(values), levels)) next
-      if (any(c("as.numeric", "as.integer", "as.double", "unclass") %in% all.names(code))) {
-        refuse_unseen(values, levels, name)
-      }
-      unseen <- setdiff(as.character(values), c(levels, NA))
+      unseen <- if (!is.null(levels)) setdiff(as.character(values), c(levels, NA))
+      if (is.null(levels) || (is.numeric(values) && length(unseen))) next
       newdata[[name]] <- factor(values, c(levels, unseen), ordered = is.ordered(known[[name]]))
     }
+    check_read_levels(code, newdata, known)
   }
   newdata
+}
+
+check_read_levels <- function(code, newdata, known) {
+  for (part in Filter(is.call, as.list(code)[-1])) check_read_levels(part, newdata, known)
+  if (is_call_to(code, level_readers) && length(code) > 1) {
+    frozen <- is_call_to(code[[2]], "factor") && is.character(code[[2]]$levels)
+    name <- deparse1(if (frozen) code[[2]][[2]] else code[[2]], backtick = FALSE)
+    levels <- if (frozen) code[[2]]$levels else levels(known[[name]])
+    values <- newdata[[name]]
+    if (length(levels) && (frozen || is.factor(values))) refuse_unseen(values, levels, name)
+  }
 }
 
 refuse_unseen <- function(values, levels, name) {
@@ -139,23 +148,33 @@ check_new_columns <- function(fit, newdata, variables) {
 
 # In `factor(dose)`, the text "2" means what the number does.
 only_labels <- function(code) {
-  is.call(code) && length(code) > 1 && is.name(code[[2]]) &&
-    called_name(code) %in% c("factor", "as.factor", "ordered", "as.ordered", "as.character")
+  is_call_to(code, c("factor", "as.factor", "ordered", "as.ordered", "as.character")) &&
+    length(code) > 1 && is.name(code[[2]])
 }
 
-# What the fit took from outside its data belongs to its own rows, and serves no others.
+# What the fit took from outside its data may be a table to look things up in, or may belong to the
+# fit's own rows.
 check_reuse <- function(fit, newdata, code, absent) {
-  kept <- all(absent %in% names(environment(fit$terms)))
-  if (kept && !is.null(fit_rows_in(fit, newdata))) {
+  lost <- setdiff(absent, names(environment(fit$terms)))
+  if (length(lost)) abort("`newdata` has no column `%s`.", lost[1])
+  three_rows <- lapply(newdata, take_rows, c(1, 1, 1))
+  values <- tryCatch(
+    suppressWarnings(eval(code, three_rows, environment(fit$terms))),
+    error = function(error) NULL
+  )
+  if (NROW(values) %in% c(0, 1, 3) || !is.null(fit_rows_in(fit, newdata))) {
     return()
   }
-  if (length(absent)) abort("`newdata` has no column `%s`.", absent[1])
-  if (NROW(eval(code, environment(fit$terms))) > 1) {
-    abort(
-      "`%s` uses no column of `newdata`, and would give the values of the fit's own rows. %s",
-      deparse1(code), "Make it a column of the data, and name it without `$`."
-    )
+  problem <- if (length(absent)) {
+    sprintf("`newdata` has no column `%s`", absent[1])
+  } else {
+    sprintf("`%s` uses no column of `newdata`", deparse1(code))
   }
+  related <- any(names(newdata) %in% names(raw_data(fit)))
+  if (!related || NROW(values) != NROW(newdata[[1]])) {
+    abort("%s. Give every variable as a column, and name it without `$`.", problem)
+  }
+  if (NROW(unique(values)) > 1) warn("%s, so the values of the fit's own rows are used.", problem)
 }
 
 # Shows a value that is not a number, if there is one.

@@ -4,8 +4,8 @@
 #' `na.action = na.exclude`, `fitted()`, `residuals()`, `weights()` and `simulate()` put `NA` in the
 #' dropped rows.
 #'
-#' `update()` takes the present value of a global variable, and of any variable named in its call.
-#' Other variables of the function that made the fit keep the values that they had then.
+#' `update()` takes the present values of the formula's variables. Once the function that made the
+#' fit has returned, its variables keep the values that they had in the fit.
 #'
 #' @param object,x,formula (`parvi`) A regression.
 #' @param type (`character(1)`) Residuals about the fitted values: `"deviance"` (the default, as in
@@ -111,19 +111,21 @@ update.parvi <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
 #' @param named (`character`) The names in that call, which mean what they mean there.
 #' @noRd
 updated_environment <- function(kept, caller, named) {
+  label <- attr(kept, "parvi_home")
+  living <- c(globalenv(), enclosures(caller), sys.frames())
+  home <- Find(function(place) identical(home_label(place), label), living)
   found <- list2env(as.list(kept, TRUE), parent = caller)
-  for (name in ls(found, all.names = TRUE)) {
-    copy <- found[[name]]
-    home <- if (isTRUE(attr(kept, "global")) && !name %in% named) globalenv() else caller
-    current <- get0(name, home, ifnotfound = copy)
-    if (is.function(current) != is.function(copy)) next
-    if (name %in% named || isTRUE(attr(kept, "global"))) {
-      assign(name, current, envir = found)
-    } else if (is.atomic(copy) && !identical(current, copy)) {
-      inform("Using `%s` as it was for the first fit. To change that, name it in the call.", name)
+  for (name in names(found)) {
+    for (place in c(home, if (name %in% named) caller)) {
+      current <- get0(name, place, ifnotfound = found[[name]])
+      if (is.function(current) == is.function(found[[name]])) assign(name, current, envir = found)
     }
   }
-  found
+  structure(found, parvi_home = label)
+}
+
+enclosures <- function(place) {
+  if (!identical(place, emptyenv())) c(place, enclosures(parent.env(place)))
 }
 
 #' @rdname regression_methods

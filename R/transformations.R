@@ -2,10 +2,11 @@
 # and predict wrongly in silence.
 
 column_summaries <- c(
-  "mean", "median", "weighted.mean", "sd", "var", "mad", "IQR", "min", "max", "range", "quantile",
-  "sum"
+  "mean", "median", "weighted.mean", "sd", "var", "mad", "IQR", "min", "max", "range", "quantile"
 )
 fitted_bases <- c("scale", "poly", "ns", "bs")
+# What these make of a factor depends on its levels.
+level_readers <- c("as.numeric", "as.integer", "as.double", "unclass", "relevel")
 
 # The function's name, without any package.
 called_name <- function(code) sub(".*::", "", deparse1(code[[1]]))
@@ -30,10 +31,19 @@ freeze_constants <- function(code, value_of, nested = FALSE) {
   for (k in seq_along(code)[-1]) {
     if (is.call(code[[k]])) code[[k]] <- freeze_constants(code[[k]], value_of, TRUE)
   }
-  if (is.null(value)) {
-    return(code)
-  }
-  if (name != "scale") {
+  if (name %in% level_readers && length(code) > 1) code[[2]] <- freeze_levels(code[[2]], value_of)
+  if (is.null(value)) code else freeze_basis(code, value)
+}
+
+is_call_to <- function(code, names) is.call(code) && called_name(code) %in% names
+
+freeze_levels <- function(code, value_of) {
+  value <- if (is_call_to(code, c("factor", "as.factor")) && length(code) == 2) value_of(code)
+  if (is.null(value)) code else call("factor", code[[2]], levels = levels(value))
+}
+
+freeze_basis <- function(code, value) {
+  if (called_name(code) != "scale") {
     return(makepredictcall(value, code))
   }
   constant <- function(which) attr(value, which) %||% FALSE
@@ -74,17 +84,25 @@ row_dependent_column <- function(fit, columns = names(fit$model)) {
     return(NULL)
   }
   raw <- raw_data(fit)
+  # A variable from outside the data may be a table to look things up in, and then stays whole.
+  readings <- unique(list(names(raw), setdiff(names(raw), names(environment(fit$terms)))))
   differs <- function(name, rows) {
-    few <- lapply(raw, take_rows, rows)
-    alone <- tryCatch(
-      suppressWarnings(eval(variables[[name]], few, environment(fit$terms))),
-      error = function(error) NULL
-    )
     together <- take_rows(fit$model[[name]], rows)
-    length(alone) == length(together) && !same_values(alone, together)
+    alone <- lapply(readings, function(by_row) {
+      few <- lapply(raw[by_row], take_rows, rows)
+      tryCatch(
+        suppressWarnings(eval(variables[[name]], few, environment(fit$terms))),
+        error = function(error) NULL
+      )
+    })
+    alone <- alone[lengths(alone) == length(together)]
+    length(alone) > 0 && !any(vapply(alone, same_values, NA, together))
   }
-  samples <- list(1:2, total - 0:2, unique(round(seq(2, total / 2, length.out = 25))))
-  Find(function(name) any(vapply(samples, differs, NA, name = name)), names(variables))
+  Find(function(name) {
+    distinct <- utils::head(which(!duplicated(unclass(fit$model[[name]])[seq_len(total)])), 3)
+    samples <- c(lapply(distinct, rep, 2), list(unique(round(seq(2, total / 2, length.out = 25)))))
+    any(vapply(samples, differs, NA, name = name))
+  }, names(variables))
 }
 
 same_values <- function(a, b) {

@@ -38,7 +38,7 @@ fit that was refined resumes from the flow's own particles, and is checked and r
 by an error. The error also carries it, as its element \code{fit}. A fit that fails before it has any
 state leaves the earlier one in place.
 
-A log density uses the present global variables, or the fit's copies if any of them is gone. If
+A log density uses the present global variables, and the fit's copies of any that are gone. If
 its values have changed, there is a warning.
 }
 \examples{

@@ -74,8 +74,8 @@ These work on fits from \code{\link[=parvi_glm]{parvi_glm()}} and \code{\link[=p
 dropped rows.
 }
 \details{
-\code{update()} takes the present value of a global variable, and of any variable named in its call.
-Other variables of the function that made the fit keep the values that they had then.
+\code{update()} takes the present values of the formula's variables. Once the function that made the
+fit has returned, its variables keep the values that they had in the fit.
 }
 \examples{
 fit <- parvi_glm(breaks ~ wool, data = warpbreaks, family = poisson())

@@ -171,7 +171,8 @@ test_that("terms that take constants or levels from the data keep them for new r
   formulas <- list(
     y ~ I((x - mean(x)) / sd(x)), y ~ I(scale(x)^2) + base::scale(z), y ~ poly(x, 2)[, 2],
     y ~ I(x > median(x)) + log(z / max(z)), y ~ cut(x, quantile(x), include.lowest = TRUE),
-    y ~ as.numeric(g), y ~ relevel(g, "b"), y ~ scale(x, scale = FALSE):g
+    y ~ as.numeric(g), y ~ relevel(g, "b"), y ~ scale(x, scale = FALSE):g,
+    y ~ as.numeric(factor(paste(g))), y ~ relevel(factor(w), "2"), y ~ as.numeric(g == "a")
   )
   new <- transform(rows[c(3, 6), ], g = as.character(g))
   for (formula in formulas) {
@@ -180,6 +181,8 @@ test_that("terms that take constants or levels from the data keep them for new r
   }
   fit <- parvi_glm(y ~ as.numeric(g), rows)
   expect_error(predict(fit, data.frame(g = "q")), "`g`.*q")
+  fit <- parvi_glm(y ~ as.integer(factor(w)), rows)
+  expect_error(predict(fit, data.frame(w = 7)), "`w`.*7")
 })
 
 test_that("any other term that depends on the other rows gives a warning", {
@@ -198,15 +201,17 @@ test_that("new rows need no variable that the formula removes", {
   expect_equal(predict(fit, transform(data[1:2, ], id = "new")), predict(fit)[1:2])
 })
 
-test_that("values from outside the data serve the fit's own rows and no others", {
+test_that("values from outside the data pass in silence only for the fit's own rows", {
   train <- rows[1:200, ]
+  train$ballast <- matrix(0, 200, 1000)
   outside <- train$z
   fits <- list(
     parvi_glm(count ~ x, train, poisson(), offset = train$o), parvi_glm(y ~ x + outside, train)
   )
   for (fit in fits) {
     expect_equal(predict(fit, train), predict(fit))
-    expect_error(predict(fit, rows[201:400, ]), "no column")
+    expect_warning(predict(fit, rows[201:400, ]), "no column.*own rows are used")
+    expect_error(predict(fit, data.frame(X = 1:200)), "no column")
     expect_error(predict(fit, rows[1:3, ]), "no column")
   }
   expect_named(environment(terms(fits[[1]]))$train, "o")
@@ -225,4 +230,19 @@ test_that("changing a data.table in place leaves a fit as it was", {
   before <- serialize(fit[c("model", "variables")], NULL)
   data.table::setorderv(table, "o")
   expect_identical(serialize(fit[c("model", "variables")], NULL), before)
+})
+
+test_that("lookups, labels that are numbers and constant offsets predict as in glm", {
+  rows$dose <- factor(2^rows$w)
+  rows$site <- 400:1
+  height <- rows$x
+  name <- "x"
+  new <- data.frame(dose = factor(c(3, 4)), site = c(2, 9), x = 1:2)
+  for (formula in list(y ~ as.numeric(as.character(dose)), y ~ height[site], y ~ get(name))) {
+    fit <- flat_fit(formula, rows)
+    expect_silent(predict(fit, new))
+    expect_like_glm(fit, glm(formula, binomial(), rows), new)
+  }
+  fit <- parvi_glm(count ~ x, rows, poisson(), offset = rep(log(2), 400))
+  expect_equal(expect_silent(predict(fit, transform(rows, x = 0)))[[1]], coef(fit)[[1]] + log(2))
 })

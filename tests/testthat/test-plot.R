@@ -41,7 +41,7 @@ test_that("the plotted numbers are right", {
   contour <- na.omit(layers(parvi(standard_normal(2)), "auto")[[1]]$data)
   radii <- sqrt(qchisq(c(0.5, 0.8, 0.95, 0.99), 2))
   expect_lt(max(apply(abs(outer(sqrt(contour$x^2 + contour$y^2), radii, "-")), 1, min)), 0.03)
-  band <- layers(fits$regression, "fitted")[[2]]$data
+  band <- layers(fits$regression, "fitted")[[1]]$data
   new <- data.frame(wt = band$x, cyl = 6, hp = 123)
   expected <- predict(fits$regression, new, interval = "credible", level = 0.9)
   expect_equal(cbind(band$y, band$y1), unname(expected[, 2:3]))

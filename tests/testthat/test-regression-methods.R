@@ -57,7 +57,7 @@ test_that("update finds the caller's variables", {
   expect_error(fitted(toy), "has no data")
 })
 
-test_that("update() takes the present value of global variables and of those that it names", {
+test_that("update() takes the present value of variables, and copies of those that are gone", {
   data <- simulated_rows(100)
   often <- rep(1, 100)
   degree <- 1
@@ -66,7 +66,9 @@ test_that("update() takes the present value of global variables and of those tha
   degree <- 3
   changed <- update(fit, . ~ poly(x, degree), weights = often)
   expect_identical(c(nobs(changed), df.residual(changed)), c(50L, 46L))
-  expect_message(expect_length(coef(update(fit, weights = often)), 2), "`degree` as it was")
+  expect_length(coef(update(fit)), 4)
+  degree <- 2
+  expect_length(coef(update(changed)), 3)
 
   assign("parvi_test_degree", 1, globalenv())
   on.exit(rm("parvi_test_degree", envir = globalenv()))
@@ -74,6 +76,9 @@ test_that("update() takes the present value of global variables and of those tha
   assign("parvi_test_degree", 2, globalenv())
   expect_length(coef(update(fit)), 3)
 
-  make <- function(keep = data$x > 0) parvi_glm(y ~ x, data, subset = keep)
+  make <- function(keep = data$x > 0, degree = 1, origin = data$z) {
+    parvi_glm(y ~ poly(x - mean(origin), degree), data, subset = keep)
+  }
+  expect_length(coef(update(make(), . ~ . + z)), 3)
   expect_identical(nobs(update(make(), . ~ z)), sum(data$x > 0))
 })
