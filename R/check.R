@@ -16,6 +16,9 @@
 #'    particles by a balanced subset of the draws. So is a mean log density that is out by 0.15 of
 #'    its standard deviation, as when particles keep to the crest of a ridge.
 #'
+#' A Gaussian regression with normal priors needs no moves: parvi integrates its coefficients out,
+#' and takes exact draws as the pool.
+#'
 #' No check can see a mode that the search never found, and that search is skipped beyond 150
 #' parameters. See `vignette("trust")`.
 #'
@@ -86,7 +89,7 @@ review_fit <- function(fit, target, session, refine, slopes = NULL) {
   halvings <- if (length(fit$particles) > 1e6) 3L else 4L
   # A stream of the fit's own makes the verdict repeatable, and a continued fit exact.
   with_seed(fit$plan$settings$seed, {
-    mixed <- mix_particles(view, fit$state$x, fit$plan$modes, halvings)
+    mixed <- reference_pool(view, fit, halvings)
     error <- largest_error(fit$particles, mixed$pool)
     if (identical(refine, "auto")) {
       refine <- error$excess > 0.4 || hugs_ridges(fit$particles, mixed$pool, target, session)
@@ -98,8 +101,17 @@ review_fit <- function(fit, target, session, refine, slopes = NULL) {
     }
   })
   fit$check <- check_extent(fit$particles) %||% check_mixing(mixed, fit$plan$more_modes) %||%
-    check_error(error, fit)
+    check_error(error, fit, mixed$sweeps == 0)
   fit
+}
+
+reference_pool <- function(view, fit, halvings) {
+  exact <- solve_conjugate(view$target, view$session)
+  if (is.null(exact)) {
+    return(mix_particles(view, fit$state$x, fit$plan$modes, halvings))
+  }
+  pool <- conjugate_draws(view, exact, 2^halvings * nrow(fit$particles))
+  list(pool = pool, sweeps = 0, gradients = 0)
 }
 
 check_extent <- function(particles) {
@@ -128,8 +140,12 @@ is_nearly_gaussian <- function(fit, view, slopes) {
   u <- centre_columns(fit$state$x)
   excess <- colMeans(slopes$gradient^2) * colMeans(u^2) - 1
   # On simulated logistic posteriors, errors first reached 0.06 near an excess of 0.8.
-  if (isTRUE(view$target$log_concave)) {
-    return(isTRUE(max(abs(excess)) < 0.3))
+  if (isTRUE(view$target$regular)) {
+    exact <- solve_conjugate(view$target, view$session)
+    return(
+      isTRUE(max(abs(excess)) < 0.3) && (is.null(exact) || matches_sigma(exact, fit$particles)) &&
+        !(view$target$heavy_tailed && has_far_mass(view, fit$state$x, slopes$value))
+    )
   }
   # A closure may also have jumps, which gradients miss, or mass far beyond the particles.
   roughness <- sd(slopes$value - rowSums(u * slopes$gradient) / 2)
@@ -188,9 +204,10 @@ hugs_ridges <- function(particles, pool, target, session) {
   isTRUE(abs(mean(value(particles)) - mean(truth)) > 0.15 * sd(truth))
 }
 
-check_error <- function(error, fit) {
+check_error <- function(error, fit, exact) {
   if (error$excess <= 1) {
-    return(new_check("ok", "The particles agree with Metropolis-adjusted moves, which mixed well."))
+    pool <- if (exact) "exact draws" else "Metropolis-adjusted moves, which mixed well"
+    return(new_check("ok", sprintf("The particles agree with %s.", pool)))
   }
   new_check(
     "unreliable",

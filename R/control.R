@@ -58,8 +58,8 @@
 #'   does, or at each `"inner"` AdaGrad iteration.
 #' @param precondition (`logical(1)`) Find the modes and run the flow in whitened coordinates.
 #' @param check (`logical(1)`) Run [parvi_check()] as part of the fit, and warn if it fails.
-#' @param refine (`"auto"` or `logical(1)`) Follow the flow with Metropolis-adjusted moves: when the
-#'   check calls for them, always, or never.
+#' @param refine (`"auto"` or `logical(1)`) Refine the particles as in [parvi_check()]: when the
+#'   check calls for it, always, or never.
 #' @param interaction (`character(1)`) How the kernel is summed. `"exact"` visits all pairs.
 #'   `"grid"` takes linear time in up to three dimensions and is within 1e-7 of the exact sum.
 #'   `"auto"` takes the faster, and always `"exact"` below 640 particles.

@@ -14,8 +14,9 @@ locate <- function(target, session, hints = NULL) {
   # These searches go far from the mass, where a closure's warnings mean nothing to its author.
   suppressWarnings({
     first <- list(centre = start, factor = target$scale %||% axis_scales(view, start))
-    mode <- find_mode(view, first)
-    found <- if (!isTRUE(target$unimodal)) find_other_modes(view, mode, hints)
+    exact <- solve_conjugate(target, session)
+    mode <- if (is.null(exact)) find_mode(view, first) else conjugate_frame(exact)
+    found <- if (is.null(exact) && !isTRUE(target$unimodal)) find_other_modes(view, mode, hints)
     if (length(found$modes) > 0) mode <- found$modes[[1]]
     list(
       whitening = whiten_from_particles(view, mode, first),

@@ -34,8 +34,8 @@ mix_particles <- function(view, u, modes, halvings) {
 # Gradients per particle: a minute or two's work at the most, by the target's own rough cost. A
 # budget in seconds would make the result depend on the machine.
 gradient_budget <- function(target, n) {
-  # Chains on a log-concave target are sure to mix in the end, so patience pays there.
-  work <- if (isTRUE(target$log_concave)) 1.2e11 else 4e10
+  # Chains on a regression nearly always mix in the end, so patience pays there.
+  work <- if (isTRUE(target$regular)) 1.2e11 else 4e10
   min(8000, max(150, work / n / ((target$cost %||% 0) + 10 * target$dim + 0.1 * target$dim^2)))
 }
 

@@ -159,7 +159,7 @@ match_moments <- function(design, x, diagonal) {
 
 # Draws particles of zero density towards ones of positive density. Only a closure can have any.
 into_support <- function(view, x) {
-  if (isTRUE(view$target$log_concave)) {
+  if (isTRUE(view$target$regular)) {
     return(x)
   }
   view$tolerant <- FALSE

@@ -205,7 +205,9 @@ describe_flow <- function(fit) {
 describe_review <- function(fit) {
   check <- fit$check
   c(
-    if (!is.null(fit$refinement)) {
+    if (isTRUE(fit$refinement$sweeps == 0)) {
+      "Refined by exact draws from the posterior."
+    } else if (!is.null(fit$refinement)) {
       sprintf("Refined by %d Metropolis-adjusted moves of every particle.", fit$refinement$sweeps)
     },
     if (is.null(check)) {

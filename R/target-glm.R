@@ -86,6 +86,7 @@ glm_outline <- function(totals, link, priors) {
   spread <- if (totals$intercept) c(1, moments$sd[-1]) else sqrt(moments$sd^2 + moments$mean^2)
   scale <- 1 / sqrt(totals$weight * level$information * spread^2 + 1 / prior$scale^2)
   gaussian <- link == "identity"
+  normal <- all(is.infinite(prior$df))
   if (gaussian) {
     start <- setNames(c(start, level$sigma), c(names(start), sigma_name(names(start))))
     scale <- c(scale, 1 / sqrt(2 * totals$used))
@@ -105,7 +106,8 @@ glm_outline <- function(totals, link, priors) {
       level$sigma^2 * (1e-14 + (1e-13 * level$intercept / level$spread)^2)
     },
     scale = scale, rows = totals$rows, cost = totals$rows * (0.5 + 0.04 * columns),
-    unimodal = all(is.infinite(prior$df)), log_concave = TRUE
+    unimodal = normal && !gaussian, regular = TRUE, heavy_tailed = !normal,
+    conjugate = if (normal && gaussian) list(rows = totals$used)
   )
 }
 

@@ -4,9 +4,10 @@
 #' @param start (named `numeric`) A point of positive density.
 #' @param lower,upper (`numeric`) Bounds.
 #' @param ... Fields for its C builder, and any of these hints for the engine: `unimodal` (skip the
-#'   search for other modes), `log_concave` (trust the gradients to reveal a poor fit), `scale` (a
-#'   first whitening factor), `rows` (it has data, so it can take minibatches) and `cost` (rough
-#'   nanoseconds for one particle's gradient, which limits the effort spent on checks).
+#'   search for other modes), `regular` (it is smooth and positive, so trust the gradients to reveal
+#'   a poor fit), `heavy_tailed` (look for far mass all the same), `conjugate` (see conjugate.R),
+#'   `scale` (a first whitening factor), `rows` (it has data, so it can take minibatches) and `cost`
+#'   (rough nanoseconds for one particle's gradient, which limits the effort spent on checks).
 #' @noRd
 new_target <- function(kind, label, start, lower = -Inf, upper = Inf, ...) {
   dim <- length(start)

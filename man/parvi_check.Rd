@@ -32,6 +32,9 @@ particles by a balanced subset of the draws. So is a mean log density that is ou
 its standard deviation, as when particles keep to the crest of a ridge.
 }
 
+A Gaussian regression with normal priors needs no moves: parvi integrates its coefficients out,
+and takes exact draws as the pool.
+
 No check can see a mode that the search never found, and that search is skipped beyond 150
 parameters. See \code{vignette("trust")}.
 }

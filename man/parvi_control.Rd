@@ -95,8 +95,8 @@ does, or at each \code{"inner"} AdaGrad iteration.}
 
 \item{check}{(\code{logical(1)}) Run \code{\link[=parvi_check]{parvi_check()}} as part of the fit, and warn if it fails.}
 
-\item{refine}{(\code{"auto"} or \code{logical(1)}) Follow the flow with Metropolis-adjusted moves: when the
-check calls for them, always, or never.}
+\item{refine}{(\code{"auto"} or \code{logical(1)}) Refine the particles as in \code{\link[=parvi_check]{parvi_check()}}: when the
+check calls for it, always, or never.}
 
 \item{interaction}{(\code{character(1)}) How the kernel is summed. \code{"exact"} visits all pairs.
 \code{"grid"} takes linear time in up to three dimensions and is within 1e-7 of the exact sum.

@@ -78,7 +78,8 @@ and the default family is \code{binomial()}.
 By default each coefficient of the centred and scaled predictors, and the intercept that goes
 with them, has a Normal(0, 2.5) prior. For the Gaussian family the response is centred and scaled
 too, and \code{sigma}, the last parameter, has an exponential prior whose mean is the response's
-standard deviation. A prior that you give applies to the coefficients exactly as reported.
+standard deviation; a perfect fit stops near 1e-8 of that. A prior that you give applies to the
+coefficients exactly as reported.
 
 Separation, constant or duplicate columns and more columns than rows are no error: the prior
 keeps the posterior proper. But it also shrinks raw powers and interactions of uncentred

@@ -69,3 +69,11 @@ test_that("particles that keep to the crests of the star's arms are refined", {
   gap <- mean(potential(view, as.matrix(fit))) - mean(potential(view, exact))
   expect_lt(abs(gap), 0.12)
 })
+
+test_that("a Student t prior's far mass sends a regression to the trial moves", {
+  prior <- prior_student_t(7, 0, 0.05)
+  fit <- suppressWarnings(
+    parvi_glm(y ~ 1, data.frame(y = 9), poisson(), prior_intercept = prior, seed = 1)
+  )
+  expect_false(grepl("close to Gaussian", fit$check$reason))
+})
