@@ -12,7 +12,7 @@
 
 /* By dimension: the count at which a cell is crowded, and the grid's cost per particle. */
 static const int CROWDED[] = {0, 12, 16, 128};
-static const double GRID_COST[] = {0, 90, 230, 2600};
+static const double GRID_COST[] = {0, 90, 230, 2000};
 /* Further out, rounding would blur a particle's place in its cell. */
 static const int64_t FURTHEST_PATCH = 1 << 16;
 enum { PARTICLES_PER_TASK = 2048 };

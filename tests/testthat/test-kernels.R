@@ -40,6 +40,21 @@ test_that("minibatch gradients average to the full one", {
   expect_equal(average, c(evaluate(new_view(target, new_session()), x)$gradient), tolerance = 0.02)
 })
 
+test_that("the grid holds when one cell has thousands of particles, or barely enough", {
+  set.seed(5)
+  for (dim in 1:3) {
+    x <- rbind(matrix(runif(8301 * dim, 0.1, 2), ncol = dim), matrix(runif(131 * dim, 3, 4), 131))
+    at <- function(interaction) {
+      entropy <- list(kind = "kernel", bandwidth = 0.3, interaction = interaction)
+      unlist(call_c("entropy", new_session(), x = x, entropy = entropy))
+    }
+    exact <- at("exact")
+    for (path in parvi_hardware()$simd_available) {
+      expect_lt(max(abs(on_path(path, at("grid")) - exact)), 1e-7)
+    }
+  }
+})
+
 test_that("the grid is within 1e-7 of the exact interaction, outliers included", {
   set.seed(4)
   for (dim in 1:3) {
