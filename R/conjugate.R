@@ -50,7 +50,8 @@ conditional_mode <- function(target, session, frame, sigma) {
     if (!is.finite(sum(at$value, at$gradient))) break
     slope <- at$gradient[1, seq_len(count)]
     hessian <- centre_columns(at$gradient[-1, seq_len(count), drop = FALSE], slope)
-    step <- absorb_curvature(frame$factor, (hessian + t(hessian)) / 2, slope, c(1e-8, 1e16))
+    hessian <- (hessian + t(hessian)) / 2
+    step <- absorb_curvature(session, frame$factor, hessian, slope, c(1e-8, 1e16))
     frame <- list(
       centre = frame$centre - times_factor(step$slope, step$factor), factor = step$factor,
       value = at$value[1] - sum(step$slope^2) / 2

@@ -34,6 +34,7 @@ in_frame <- function(view, frame, step = 1e-5, central = FALSE) {
 }
 
 #' Rescale a frame so that a given curvature becomes the identity
+#' @param session (`environment`) From `new_session()`.
 #' @param factor (`matrix` or `numeric`) The frame's factor.
 #' @param curvature (`matrix` or `numeric`) Symmetric, or a diagonal, in that frame.
 #' @param slope (`numeric`) A gradient in that frame.
@@ -41,7 +42,7 @@ in_frame <- function(view, frame, step = 1e-5, central = FALSE) {
 #' @return The new `factor`, the `slope` in the new frame, the change in the factor's `log_det`, and
 #'   whether the curvature was `positive` and within the limits.
 #' @noRd
-absorb_curvature <- function(factor, curvature, slope, limits) {
+absorb_curvature <- function(session, factor, curvature, slope, limits) {
   within <- function(values) all(values >= limits[1] & values <= limits[2])
   clamp <- function(values) sqrt(pmin(pmax(abs(values), limits[1]), limits[2]))
   result <- function(both, roots, positive) {
@@ -55,9 +56,9 @@ absorb_curvature <- function(factor, curvature, slope, limits) {
     return(result(cbind(slope, factor, deparse.level = 0) / roots, roots, within(curvature)))
   }
   both <- cbind(slope, factor_matrix(factor), deparse.level = 0)
-  upper <- tryCatch(chol.default(curvature), error = function(error) NULL)
-  if (!is.null(upper) && within(diag(upper)^2)) {
-    return(result(backsolve(upper, both, transpose = TRUE), diag(upper), TRUE))
+  root <- call_c("inverse_root", session, x = curvature)
+  if (!is.null(root) && within(diag(root)^-2)) {
+    return(result(nrow(root) * mean_cross_product(session, root, both), 1 / diag(root), TRUE))
   }
   axes <- eigen(curvature, symmetric = TRUE)
   roots <- clamp(axes$values)
@@ -109,7 +110,7 @@ fit_gaussian <- function(view, frame, design, diagonal, tolerance = 0.05) {
   for (iteration in seq_len(if (is.finite(frame$energy)) 60 else 0)) {
     identity <- if (diagonal) 1 else diag(ncol(design))
     curvature <- identity + damping * frame$excess
-    step <- absorb_curvature(frame$factor, curvature, frame$slope, c(0.05, 1e4))
+    step <- absorb_curvature(view$session, frame$factor, curvature, frame$slope, c(0.05, 1e4))
     trial <- list(
       centre = frame$centre - damping * times_factor(step$slope, step$factor),
       factor = step$factor, log_det = frame$log_det + step$log_det

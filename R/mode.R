@@ -50,7 +50,7 @@ find_mode <- function(view, frame, max_iter = 100) {
   for (iteration in seq_len(max_iter)) {
     local <- local_quadratic(view, frame)
     if (is.null(local)) break
-    step <- absorb_curvature(frame$factor, local$hessian, local$slope, c(1e-4, 1e10))
+    step <- absorb_curvature(view$session, frame$factor, local$hessian, local$slope, c(1e-4, 1e10))
     frame$factor <- step$factor
     direction <- -times_factor(step$slope, step$factor)
     # One last Newton step is too small to need a search.

@@ -31,7 +31,7 @@ void anchored_design(runtime *rt, int n, int dim, bool diagonal, double *half_de
     }
     if (diagonal) return;
     cross_product(rt, design, design, 2.0 / n, true, root);
-    if (inverse_root(dim, root) && rt->simd->dot((size_t)dim * dim, root, root) < 1e4 * dim) {
+    if (inverse_root(rt, dim, root) && rt->simd->dot((size_t)dim * dim, root, root) < 1e4 * dim) {
       multiply_tall(rt, design, view_matrix(root, dim, dim), false, NULL, half_design, pairs,
                     multiply_scratch(rt, dim));
       return;

@@ -23,7 +23,7 @@ typedef struct {
   /* Half differences of the pairs, then their centred midpoints, then any unpaired particle over
      sqrt(2), so that every row counts twice. */
   double *parts;
-  double *inverse, *gram, *work, *scratch;
+  double *inverse, *gram, *scratch;
   int *pivots;
 } anchored_entropy;
 
@@ -56,7 +56,7 @@ static double evaluate_full(entropy *base, const double *x, double *force) {
 
   for (size_t k = 0; k < columns; k++) split_column(self, x + k * stride, self->parts + k * stride);
   cross_product(rt, self->design, odd, 2.0 / n, false, self->inverse);
-  const double log_det = invert(dim, self->inverse, self->pivots, self->work);
+  const double log_det = invert(rt, dim, self->inverse, self->pivots);
   if (!isfinite(log_det)) return INFINITY;
 
   /* E, with the odd rows scaled so that one cross product weighs both parts. */
@@ -117,7 +117,6 @@ entropy *entropy_anchored(runtime *rt, int n, int dim, const double *half_design
   if (!diagonal) {
     self->inverse = runtime_doubles(rt, (size_t)dim * dim);
     self->gram = runtime_doubles(rt, (size_t)dim * dim);
-    self->work = runtime_doubles(rt, (size_t)dim * dim);
     self->scratch = multiply_scratch(rt, dim);
     self->pivots = runtime_alloc(rt, dim, sizeof(int));
   }

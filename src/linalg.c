@@ -1,8 +1,5 @@
-#define USE_FC_LEN_T
 #include "linalg.h"
 
-#include <R_ext/Lapack.h>
-#include <math.h>
 #include <string.h>
 
 static const double COST_PER_MULTIPLY_ADD = 0.03;
@@ -120,26 +117,4 @@ void cross_product(runtime *rt, matrix_view x, matrix_view y, double scale, bool
   cross_job job = {rt->simd, x, y, scale, symmetric, out};
   const double cost = COST_PER_MULTIPLY_ADD * 4 * x.rows * x.columns;
   runtime_parallel(rt, divide_up(y.columns, 4), cost, cross_four_columns, &job);
-}
-
-double invert(int dim, double *a, int *pivots, double *work) {
-  int info = 0;
-  F77_CALL(dgetrf)(&dim, &dim, a, &dim, pivots, &info);
-  double log_det = 0;
-  for (size_t k = 0; k < (size_t)dim; k++) log_det += log(fabs(a[k + k * dim]));
-  if (info != 0 || !isfinite(log_det)) return -INFINITY;
-  const int work_size = dim * min_int(dim, 64);
-  F77_CALL(dgetri)(&dim, a, &dim, pivots, work, &work_size, &info);
-  return log_det;
-}
-
-bool inverse_root(int dim, double *a) {
-  int info = 0;
-  F77_CALL(dpotrf)("U", &dim, a, &dim, &info FCONE);
-  if (info != 0) return false;
-  F77_CALL(dtrtri)("U", "N", &dim, a, &dim, &info FCONE FCONE);
-  for (size_t j = 0; j < (size_t)dim; j++) {
-    for (size_t i = j + 1; i < (size_t)dim; i++) a[i + j * dim] = 0;
-  }
-  return info == 0;
 }

@@ -33,10 +33,10 @@ void multiply_tall(runtime *rt, matrix_view x, matrix_view m, bool transpose, co
 void cross_product(runtime *rt, matrix_view x, matrix_view y, double scale, bool symmetric,
                    double *out);
 
-/* Inverts `a` in place and returns log |det a|, or -Inf if it is singular. `work` holds dim^2. */
-double invert(int dim, double *a, int *pivots, double *work);
+/* Inverts `a` in place and returns log |det a|, or -Inf if it is singular. */
+double invert(runtime *rt, int dim, double *a, int *pivots);
 
 /* Replaces a symmetric `a` by the upper triangular u with u' a u = I; false if there is none. */
-bool inverse_root(int dim, double *a);
+bool inverse_root(runtime *rt, int dim, double *a);
 
 #endif

@@ -30,6 +30,7 @@ typedef struct {
   X(entropy)                                                                                       \
   X(evaluate)                                                                                      \
   X(flow)                                                                                          \
+  X(inverse_root)                                                                                  \
   X(kernel_sum)                                                                                    \
   X(median_distance)                                                                               \
   X(move)                                                                                          \

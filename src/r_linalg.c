@@ -10,6 +10,15 @@ R_ROUTINE(cross_product) {
   return out;
 }
 
+R_ROUTINE(inverse_root) {
+  const int dim = r_matrix(args, "x", ANY_COLUMNS).rows;
+  const matrix_view x = r_matrix(args, "x", dim);
+  SEXP out = PROTECT(Rf_allocMatrix(REALSXP, dim, dim));
+  const bool found = inverse_root(&context->rt, dim, pad_columns(x, 0, dim, REAL(out)));
+  UNPROTECT(1);
+  return found ? out : R_NilValue;
+}
+
 R_ROUTINE(vector_math) {
   const size_t n = Rf_xlength(r_field(args, "x"));
   const double *x = r_doubles(args, "x", n);

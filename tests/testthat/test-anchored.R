@@ -18,6 +18,8 @@ test_that("the anchored force is n times the gradient of G", {
     for (diagonal in c(FALSE, TRUE)) {
       half <- half_design(new_session(), n, 3, diagonal)
       x <- whole_design(half, n) + 0.2 * rnorm(3 * n)
+      # Columns out of order make the inverse pivot.
+      if (!diagonal) x <- x[, c(2, 3, 1)]
       slope <- vapply(seq_along(x), function(i) {
         at <- function(step) anchored_at(replace(x, i, x[i] + step), half, diagonal)$value
         (at(1e-6) - at(-1e-6)) / 2e-6

@@ -70,3 +70,13 @@ test_that("the grid is within 1e-7 of the exact interaction, outliers included",
     }
   }
 })
+
+test_that("the inverse root matches R's, and is refused for an indefinite matrix", {
+  set.seed(6)
+  root <- function(x) call_c("inverse_root", new_session(), x = x)
+  for (dim in c(1, 2, 9, 40)) {
+    x <- crossprod(matrix(rnorm(60 * dim), 60))
+    expect_equal(root(x), solve(chol(x)), tolerance = 1e-12)
+    expect_null(root(x - 200 * diag(dim)))
+  }
+})
