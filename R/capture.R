@@ -90,6 +90,11 @@ free_names <- function(code, bound) {
   used
 }
 
+free_variables <- function(code) {
+  used <- free_names(code, NULL)
+  used[names(used) == "any"]
+}
+
 evaluated_parts <- function(parts, head) {
   if (head %in% c("$", "@")) parts[1] else if (!head %in% c("::", ":::")) parts
 }

@@ -46,17 +46,14 @@ conditional_mode <- function(target, session, frame, sigma) {
   count <- target$dim - 1
   for (iteration in 1:8) {
     view <- in_frame(new_view(target, session), with_log_sigma(frame, log(sigma)))
-    at <- evaluate(view, cbind(rbind(0, diag(count)), 0))
-    if (!is.finite(sum(at$value, at$gradient))) break
-    slope <- at$gradient[1, seq_len(count)]
-    hessian <- centre_columns(at$gradient[-1, seq_len(count), drop = FALSE], slope)
-    hessian <- (hessian + t(hessian)) / 2
-    step <- absorb_curvature(session, frame$factor, hessian, slope, c(1e-8, 1e16))
+    local <- differenced_quadratic(view, 1, count)
+    if (is.null(local)) break
+    step <- absorb_curvature(session, frame$factor, local$hessian, local$slope, c(1e-8, 1e16))
     frame <- list(
       centre = frame$centre - times_factor(step$slope, step$factor), factor = step$factor,
-      value = at$value[1] - sum(step$slope^2) / 2
+      value = local$value - sum(step$slope^2) / 2
     )
-    if (max(abs(hessian - diag(count)), abs(slope)) < 0.01) {
+    if (max(abs(local$hessian - diag(count)), abs(local$slope)) < 0.01) {
       return(frame)
     }
   }

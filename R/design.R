@@ -43,9 +43,12 @@ design_matrix <- function(fit, frame) {
 # `y ~ . - id` leaves `id` among the variables, although no term has it.
 unused_variables <- function(terms) {
   names <- names(attr(terms, "dataClasses"))[seq_len(length(attr(terms, "variables")) - 1)]
+  names[-c(attr(terms, "response"), attr(terms, "offset"), columns_in_terms(terms))]
+}
+
+columns_in_terms <- function(terms) {
   factors <- attr(terms, "factors")
-  in_terms <- if (length(factors)) which(rowSums(factors) > 0)
-  names[-c(attr(terms, "response"), attr(terms, "offset"), in_terms)]
+  if (length(factors)) which(rowSums(factors) > 0)
 }
 
 used_terms <- function(terms, response = FALSE) {

@@ -116,9 +116,7 @@ bayes_R2.parvi <- function(object, ...) {
   by_row <- function(values) rep(rep_len(values, length(used))[used], each = nrow(object$particles))
   mean <- row_draws(object, object$model, TRUE)[, used, drop = FALSE]
   trials <- by_row(response$trials)
-  gaussian <- object$family$family == "gaussian"
-  # Other families' weights say how often a row occurs.
-  counts <- if (gaussian) rep(1, sum(used)) else (response$weights / response$trials)[used]
+  counts <- row_counts(object, response)[used]
   average <- function(values) drop(values %*% counts) / sum(counts)
   noise <- average(switch(object$family$family,
     binomial = trials * mean * (1 - mean),
@@ -155,10 +153,8 @@ waic.parvi <- function(x, ...) {
 pp_check.parvi <- function(object, plotfun = NULL, ndraws = NULL, ...) {
   response <- read_response(check_regression(object))
   used <- response$weights > 0
-  counts <- (response$weights / response$trials)[used]
-  if (object$family$family != "gaussian" && any(counts != counts[1])) {
-    inform("The plot counts each row once, whatever its weight.")
-  }
+  counts <- row_counts(object, response)[used]
+  if (any(counts != counts[1])) inform("The plot counts each row once, whatever its weight.")
   y <- observed_values(object, object$model)[used]
   few_values <- object$family$family == "binomial" && max(y) <= 20
   plotfun <- plotfun %||% if (few_values) "bars" else "dens_overlay"
@@ -191,6 +187,12 @@ pp_check.parvi <- function(object, plotfun = NULL, ndraws = NULL, ...) {
 observed_values <- function(fit, frame) {
   response <- read_response(fit, frame)
   if (fit$family$family == "binomial") round(response$y * response$trials) else response$y
+}
+
+# How often each row occurs. Gaussian weights are precisions, and say nothing of that.
+row_counts <- function(fit, response) {
+  weights <- response$weights
+  if (fit$family$family == "gaussian") rep(1, length(weights)) else weights / response$trials
 }
 
 # loo_compare() warns when these differ. They are made as rstanarm makes its own.

@@ -32,8 +32,9 @@ glance.parvi <- function(x, ...) {
 augment.parvi <- function(x, newdata = NULL, type.predict = "link", type.residuals = "deviance",
                           conf.int = FALSE, conf.level = 0.95, data = NULL, ...) {
   warn_unused(..., known = "se_fit")
-  rows <- if (!is.null(data)) fit_rows_in(check_regression(x, "x"), data)
-  x <- replace(check_regression(x, "x"), "na.action", list(NULL))
+  x <- check_regression(x, "x")
+  rows <- if (!is.null(data)) fit_rows_in(x, data)
+  x <- replace(x, "na.action", list(NULL))
   type <- check_choice(type.predict, c("link", "response"), "type.predict")
   interval_probabilities(conf.level, "conf.level")
   prediction <- predict(x, newdata,

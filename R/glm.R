@@ -76,9 +76,7 @@ parvi_glm <- function(formula, data, family = binomial(), weights, subset, na.ac
 pass_over_sampler_arguments <- function(...) {
   settings <- c("chains", "iter", "warmup", "thin", "cores", "refresh", "adapt_delta", "QR")
   given <- intersect(...names(), settings)
-  if (length(given) < ...length()) {
-    do.call(check_no_dots, as.list(setNames(nm = c(setdiff(...names(), settings), ""))))
-  }
+  if (length(given) < ...length()) refuse_unused(setdiff(...names(), settings))
   if (length(given)) {
     inform("Ignoring %s: parvi runs no chains to set up.", toString(sprintf("`%s`", given)))
   }

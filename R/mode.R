@@ -73,16 +73,23 @@ find_mode <- function(view, frame, max_iter = 100) {
 local_quadratic <- function(view, frame) {
   step <- max(0.01, 10 * (.Machine$double.eps * abs(frame$value))^0.25)
   for (attempt in 1:4) {
-    points <- rbind(0, diag(step, length(frame$centre)))
-    slopes <- evaluate(in_frame(view, frame, step, central = TRUE), points)
-    if (is.finite(sum(slopes$value, slopes$gradient))) {
-      slope <- slopes$gradient[1, ]
-      hessian <- centre_columns(slopes$gradient[-1, , drop = FALSE], slope) / step
-      return(list(slope = slope, hessian = (hessian + t(hessian)) / 2))
+    local <- differenced_quadratic(in_frame(view, frame, step, central = TRUE), step)
+    if (!is.null(local)) {
+      return(local)
     }
     step <- if (step > 0) -step else -step / 100
   }
   NULL
+}
+
+# V, its slope and its Hessian at a view's origin, along the first `count` axes; NULL if not finite.
+differenced_quadratic <- function(view, step, count = view$target$dim) {
+  at <- evaluate(view, rbind(0, diag(step, count, view$target$dim)))
+  if (is.finite(sum(at$value, at$gradient))) {
+    slope <- at$gradient[1, seq_len(count)]
+    hessian <- centre_columns(at$gradient[-1, seq_len(count), drop = FALSE], slope) / step
+    list(value = at$value[1], slope = slope, hessian = (hessian + t(hessian)) / 2)
+  }
 }
 
 # With many parameters, L-BFGS does most of the way for far less than Newton's method.

@@ -26,7 +26,7 @@ formula_fields <- function(call, formula, data, na.action, keep_levels = FALSE) 
   review_text_columns(frame)
 
   terms <- freeze_terms(attr(frame, "terms"), data)
-  if (length(attr(terms, "factors")) && any(attr(terms, "factors")[1, ] > 0)) {
+  if (1 %in% columns_in_terms(terms)) {
     abort("`formula` has the response `%s` on its right side too.", names(frame)[1])
   }
   predictors <- c(all.vars(delete.response(terms)), all.vars(call$offset))
@@ -172,8 +172,7 @@ drop_unused_levels <- function(frame) {
 }
 
 review_text_columns <- function(frame) {
-  used <- attr(attr(frame, "terms"), "factors")
-  for (k in if (length(used)) which(rowSums(used) > 0)) {
+  for (k in columns_in_terms(attr(frame, "terms"))) {
     if (is.character(frame[[k]]) || is.factor(frame[[k]])) review_text(frame[[k]], names(frame)[k])
   }
 }

@@ -72,7 +72,10 @@ fit_rows_in <- function(fit, data) {
   }
   agree <- function(rows) {
     !anyNA(rows) && all(vapply(shared, function(name) {
-      identical(as.character(take_rows(data[[name]], rows)), as.character(known[[name]]))
+      theirs <- take_rows(data[[name]], rows)
+      ours <- known[[name]]
+      # Turning numbers into text is slow, and only needed if the types or attributes differ.
+      identical(theirs, ours) || identical(as.character(theirs), as.character(ours))
     }, NA))
   }
   by_name <- match(row.names(known), row.names(data))
@@ -115,8 +118,7 @@ refuse_unseen <- function(values, levels, name) {
 # The expression for the weights, if `newdata` has its columns.
 new_weights <- function(fit, newdata) {
   weights <- fit$call$weights
-  used <- free_names(weights, NULL)
-  needed <- intersect(used[names(used) == "any"], c(names(raw_data(fit)), names(newdata)))
+  needed <- intersect(free_variables(weights), c(names(raw_data(fit)), names(newdata)))
   if (is.null(weights) || (length(needed) > 0 && all(needed %in% names(newdata)))) {
     return(weights)
   }
@@ -130,8 +132,7 @@ new_weights <- function(fit, newdata) {
 check_new_columns <- function(fit, newdata, variables) {
   known <- raw_data(fit)
   for (code in variables) {
-    used <- free_names(code, NULL)
-    inputs <- intersect(all.vars(code), used[names(used) == "any"])
+    inputs <- intersect(all.vars(code), free_variables(code))
     given <- intersect(inputs, names(newdata))
     absent <- setdiff(intersect(inputs, c(fit$columns, names(known))), given)
     if (length(absent) || (length(given) == 0 && length(inputs))) {
@@ -158,10 +159,7 @@ check_reuse <- function(fit, newdata, code, absent) {
   lost <- setdiff(absent, names(environment(fit$terms)))
   if (length(lost)) abort("`newdata` has no column `%s`.", lost[1])
   three_rows <- lapply(newdata, take_rows, c(1, 1, 1))
-  values <- tryCatch(
-    suppressWarnings(eval(code, three_rows, environment(fit$terms))),
-    error = function(error) NULL
-  )
+  values <- try_on_data(code, three_rows, fit$terms)
   if (NROW(values) %in% c(0, 1, 3) || !is.null(fit_rows_in(fit, newdata))) {
     return()
   }

@@ -81,26 +81,16 @@ effect_panel <- function(curve, grid, x, y, discrete, labels) {
   x <- if (discrete) match(x, grid) + 0.4 * ((seq_along(x) * 0.618034) %% 1 - 0.5) else as.double(x)
   data <- particle_layer(x, y, labels[["data"]], "grey")
   data$opacity <- 0.6 * data$opacity
+  interval <- function(kind, ...) {
+    new_layer(kind, at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky", ...)
+  }
+  estimate <- function(kind, ...) new_layer(kind, at, curve[, "fit"], label = labels[["mean"]], ...)
   new_panel(
-    list(
-      if (discrete) data,
-      if (discrete) {
-        new_layer(
-          "segments", at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky",
-          size = 6
-        )
-      } else {
-        new_layer(
-          "band", at, curve[, "lwr"], y1 = curve[, "upr"], label = band, colour = "sky",
-          opacity = 0.5
-        )
-      },
-      if (!discrete) data,
-      new_layer(
-        if (discrete) "points" else "line", at, curve[, "fit"], label = labels[["mean"]],
-        size = if (discrete) 1.3 else 2
-      )
-    ),
+    if (discrete) {
+      list(data, interval("segments", size = 6), estimate("points", size = 1.3))
+    } else {
+      list(interval("band", opacity = 0.5), data, estimate("line", size = 2))
+    },
     labels[["x"]], labels[["y"]],
     x_names = if (discrete) abbreviate_names(as.character(grid)) else attr(dates, "labels"),
     x_at = if (!is.null(dates)) as.double(dates), xlim = if (discrete) c(0.5, length(grid) + 0.5)

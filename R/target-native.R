@@ -54,24 +54,20 @@ target_native <- function(name, library, data = list(), start, lower = -Inf, upp
   check_user_target(target, check_gradient)
 }
 
-loaded_paths <- function() {
-  normalizePath(vapply(getLoadedDLLs(), `[[`, "", "path"), mustWork = FALSE)
+loaded_library <- function(path) {
+  Find(function(dll) normalizePath(dll[["path"]], mustWork = FALSE) == path, getLoadedDLLs())
 }
 
 unload_if_rebuilt <- function(path) {
   built <- file.mtime(path)
-  if (!identical(package_state$built[[path]] %||% built, built) && path %in% loaded_paths()) {
-    dyn.unload(getLoadedDLLs()[[match(path, loaded_paths())]][["path"]])
-  }
+  stale <- if (!identical(package_state$built[[path]] %||% built, built)) loaded_library(path)
+  if (!is.null(stale)) dyn.unload(stale[["path"]])
   package_state$built[path] <- list(built)
 }
 
 # An address does not outlive its process, so it is looked up for each piece of work.
 native_address <- function(target) {
-  paths <- loaded_paths()
-  library <- if (target$library %in% paths) {
-    getLoadedDLLs()[[match(target$library, paths)]]
-  } else if (utils::file_test("-f", target$library)) {
+  library <- loaded_library(target$library) %||% if (utils::file_test("-f", target$library)) {
     dyn.load(target$library)
   } else if (!grepl("[/\\]", target$library) && requireNamespace(target$library, quietly = TRUE)) {
     getLoadedDLLs()[[target$library]]

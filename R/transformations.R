@@ -11,6 +11,11 @@ level_readers <- c("as.numeric", "as.integer", "as.double", "unclass", "relevel"
 # The function's name, without any package.
 called_name <- function(code) sub(".*::", "", deparse1(code[[1]]))
 
+# NULL if it fails. Whatever is really wrong with a term, model.frame() reports.
+try_on_data <- function(code, data, terms) {
+  tryCatch(suppressWarnings(eval(code, data, environment(terms))), error = function(error) NULL)
+}
+
 #' A variable's expression with the constants that it took from the data written in
 #' @param code (`language`) An element of the terms' `predvars`.
 #' @param value_of (`function`) Evaluates an expression on the data.
@@ -55,10 +60,7 @@ freeze_basis <- function(code, value) {
 
 freeze_terms <- function(terms, data) {
   value_of <- function(code) {
-    value <- tryCatch(
-      suppressWarnings(eval(code, data, environment(terms))),
-      error = function(error) NULL
-    )
+    value <- try_on_data(code, data, terms)
     # The user's own function of the same name may not be a summary.
     home <- environment(get0(deparse1(code[[1]]), environment(terms), mode = "function") %||% sum)
     own <- !is.null(home) && !isNamespace(home)
@@ -89,11 +91,7 @@ row_dependent_column <- function(fit, columns = names(fit$model)) {
   differs <- function(name, rows) {
     together <- take_rows(fit$model[[name]], rows)
     alone <- lapply(readings, function(by_row) {
-      few <- lapply(raw[by_row], take_rows, rows)
-      tryCatch(
-        suppressWarnings(eval(variables[[name]], few, environment(fit$terms))),
-        error = function(error) NULL
-      )
+      try_on_data(variables[[name]], lapply(raw[by_row], take_rows, rows), fit$terms)
     })
     alone <- alone[lengths(alone) == length(together)]
     length(alone) > 0 && !any(vapply(alone, same_values, NA, together))

@@ -94,11 +94,13 @@ check_finite_vector <- function(x, name) {
 optional <- function(x, check, ...) if (!is.null(x)) check(x, ...)
 
 check_no_dots <- function(...) {
-  if (...length() > 0) {
-    named <- setdiff(...names(), c("", NA))
-    what <- if (length(named)) toString(sprintf("`%s`", named)) else "an unnamed one"
-    abort("Unused argument: %s.", what, class = "parvi_bad_argument")
-  }
+  if (...length() > 0) refuse_unused(...names())
+}
+
+refuse_unused <- function(names) {
+  named <- setdiff(names, c("", NA))
+  what <- if (length(named)) toString(sprintf("`%s`", named)) else "an unnamed one"
+  abort("Unused argument: %s.", what, class = "parvi_bad_argument")
 }
 
 # Methods must accept `...`, but a misspelt `newdata` should not pass in silence.

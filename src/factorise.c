@@ -1,5 +1,5 @@
-/* Inverses without LAPACK. Its reference build is slower at these sizes, and a threaded one leaves
-   its threads spinning on the processors that the flow needs. */
+/* Inverses without LAPACK. A threaded one leaves its threads spinning on the processors that the
+ * flow needs. */
 #include <math.h>
 
 #include "linalg.h"

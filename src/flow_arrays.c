@@ -10,7 +10,7 @@ typedef void array_work(const array_job *job, size_t at, size_t count, double su
 struct array_job {
   const flow *flow;
   array_work *work;
-  double a, b;
+  double b;
   const double *x, *y, *force, *previous;
   double *out;
   int span;
@@ -67,15 +67,14 @@ void flow_displacement(const flow *self, const double *x, const double *force, d
 
 static void residual(const array_job *job, size_t at, size_t count, double sums[2]) {
   const flow *self = job->flow;
-  self->rt->simd->residual(count, job->a, job->x + at, self->now.x + at, job->y + at, job->b,
-                           job->force + at, job->previous + at, job->out + at, sums);
+  self->rt->simd->residual(count, 1 / self->state.step, job->x + at, self->now.x + at, job->y + at,
+                           job->b, job->force + at, job->previous + at, job->out + at, sums);
 }
 
 void flow_residual(const flow *self, const cloud *at, double weight, const double *force,
                    const double *previous, double *out, double sums[2]) {
   run((array_job){.flow = self,
                   .work = residual,
-                  .a = 1 / self->state.step,
                   .x = at->x,
                   .y = at->gradient,
                   .b = weight,

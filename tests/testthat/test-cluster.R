@@ -94,6 +94,8 @@ test_that("levels whose order cannot be known are refused", {
   }
   expect_error(parvi_glm(y ~ g, load, cluster = cluster), "disagree on the levels of `g`")
   expect_error(parvi_glm(y ~ cut(x, 2), load, cluster = cluster), "depends on all the rows")
+  binned <- function(worker) transform(load(worker), bin = cut(x, 2))
+  expect_error(parvi_glm(y ~ bin, binned, cluster = cluster), "disagree on the levels")
 })
 
 test_that("no term that depends on other workers' rows gets through", {
@@ -111,6 +113,11 @@ test_that("no term that depends on other workers' rows gets through", {
 test_that("a start with indefinite curvature still matches the local fit", {
   fit <- function(...) as.matrix(parvi_glm(mpg ~ wt, mtcars, gaussian(), seed = 1, ...))
   expect_equal(fit(cluster = cluster), fit(), tolerance = 1e-7)
+  # A Student t prior rules out the closed form, so that Newton's method looks for the mode.
+  searched <- function(...) {
+    fit(prior = prior_student_t(7, 0, 20), control = parvi_control(check = FALSE), ...)
+  }
+  expect_equal(searched(cluster = cluster), searched(), tolerance = 1e-7)
 })
 
 test_that("what a worker lacks, or has otherwise, is reported at once", {
