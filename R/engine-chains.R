@@ -55,6 +55,11 @@ new_chains <- function(view, u, modes, count, budget) {
     gradients = 0, budget = budget, jumps = jumping_axes(view, u)
   )
   chains$tuning$walkers <- length(chains$jumps)
+  # If jumps fail, chains that started in different modes will disagree.
+  if (length(modes)) {
+    starts <- draw_from_modes(view, modes, count / 2, proposal_weights(modes))
+    chains$u[seq_len(count / 2), ] <- free_to_working(view$whitening, starts)
+  }
   if (whitened) isolate_jumps(chains) else rewhiten_chains(chains, u)
 }
 

@@ -157,8 +157,9 @@ reference_pool <- function(view, run, sizes) {
     return(c(pool, list(work = list(method = "exact", draws = count))))
   }
   patient <- !view$target$properties$has_gradient
-  weighable <- !is.null(view$whitening) &&
+  split <- run$plan$split_effects
+  weighable <- !is.null(view$whitening) && is.null(split) &&
     (patient || dense_count(view$target) <= thresholds$weights_dense)
   (if (weighable) weighted_pool(view, run$state$x, run$plan$modes, sizes, patient)) %||%
-    run_chains(view, run$state$x, run$plan$modes, sizes)
+    run_chains(view, with_split_effects(view, run$state$x, split), run$plan$modes, sizes)
 }

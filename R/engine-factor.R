@@ -32,6 +32,12 @@ factor_matrix <- function(factor) {
   factor_parts(factor, nrow(parts$dense) + length(parts$diagonal))$dense
 }
 
+# Each free coordinate's standard deviation, if the working ones are standard normal.
+factor_sds <- function(factor) {
+  parts <- factor_parts(factor)
+  c(sqrt(colSums(parts$dense^2)), abs(parts$diagonal))
+}
+
 first_columns <- function(x, count) if (count == ncol(x)) x else x[, seq_len(count), drop = FALSE]
 
 after_first <- function(x, count) x[count + seq_len(length(x) - count)]

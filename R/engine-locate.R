@@ -1,29 +1,65 @@
 #' Find where a target's mass lies
 #' @param view (`list`) The target.
-#' @param hints (`matrix` or `NULL`) The user's first particles, on the free scale.
-#' @return A list: the `whitening` for the main mode; the `modes`, heaviest first, if there are
-#'   several; `more_modes`, whether there were too many to list; and why the search for further
-#'   modes was `skipped`, if it was.
+#' @param init (`matrix` or `NULL`) The user's first particles.
+#' @return A list: the target's `chart`, if it has one, and the `view` in that; the `whitening` for
+#'   the main `mode`, and its free `energy`; the `modes`, heaviest first, if there are several;
+#'   `more_modes`, whether others that hold mass remain; whether the search was `unfinished` in a
+#'   lesser way, or why it was `skipped`; any `faint` mass; and any `split_effects`.
 #' @noRd
-locate <- function(view, hints = NULL) {
+locate <- function(view, init = NULL) {
   view <- change_view(view, tolerant = TRUE)
-  target <- view$target
   # These searches go far from the mass, where a closure's warnings mean nothing to its author.
   suppressWarnings({
-    first <- first_basis(view)
-    exact <- exact_form(view)
-    located <- target$properties$located
-    mode <- if (located) c(first, converged = TRUE) else exact$basis %||% find_mode(view, first)
-    unimodal <- !is.null(exact) || target$properties$log_concave
-    skipped <- if (!unimodal) why_no_scouts(target)
-    found <- if (!unimodal && is.null(skipped)) find_other_modes(view, mode, hints)
-    if (length(found$modes) > 0) mode <- found$modes[[1]]
-    modes <- if (length(found$modes) > 1) found$modes
-    whitening <- whiten_from_particles(view, mode, if (!located) first)
-    if (is.null(modes) && is.null(exact)) whitening <- with_warp(view, whitening)
-    whitening$energy <- NULL
-    list(whitening = whitening, modes = modes, more_modes = found$more, skipped = skipped)
+    home <- locate_in_chart(view, choose_chart(view$target, view), init)
+    if (is.null(home$chart)) home else search_hierarchy(view, home, init)
   })
+}
+
+locate_in_chart <- function(view, chart, init) {
+  view <- change_view(charted_view(view, chart), tolerant = TRUE)
+  target <- view$target
+  first <- first_basis(view)
+  exact <- exact_form(view)
+  located <- target$properties$located
+  mode <- if (located) c(first, converged = TRUE) else exact$basis %||% find_mode(view, first)
+  unimodal <- !is.null(exact) || target$properties$log_concave
+  skipped <- if (!unimodal) why_no_scouts(target)
+  found <- if (!unimodal && is.null(skipped)) {
+    find_other_modes(view, mode, if (!is.null(init)) user_to_free(target, init))
+  }
+  if (length(found$modes) > 0) mode <- found$modes[[1]]
+  whitening <- whiten_from_particles(view, mode, if (!located) first)
+  modes <- found$modes
+  if (!is.null(found) && is.finite(whitening$energy)) {
+    plateaus <- find_plateaus(view, as_mode(whitening), modes[-1], found$passed)
+    if (length(plateaus)) modes <- weigh_modes(c(list(as_mode(whitening)), modes[-1], plateaus))
+  }
+  heavy <- Filter(holds_mass, modes)
+  if (length(heavy) < 2 && is.null(exact)) whitening <- with_warp(view, whitening)
+  list(
+    chart = chart, view = view, mode = mode, energy = whitening$energy,
+    whitening = whitening[names(whitening) != "energy"], modes = if (length(heavy) > 1) heavy,
+    more_modes = found$more, unfinished = found$unfinished, faint = faint_mass(view, modes),
+    skipped = if (is.null(chart)) skipped
+  )
+}
+
+# A start on an edge of the support can round to its far side on the way to the free scale and back.
+inner_start <- function(view) {
+  target <- view$target
+  start <- free_start(target)
+  if (target$properties$full_support || is.finite(potential(view, t(start)))) {
+    return(target$start)
+  }
+  signs <- rbind(1, -1, sign(matrix(sin(seq_len(62 * length(start))^2), 62)))
+  for (step in 10^c(-9, -6, -3)) {
+    near <- centre_columns(signs * down_columns(step * pmax(abs(start), 1e-3), 64), -start)
+    value <- suppressWarnings(potential(view, near))
+    if (any(is.finite(value))) {
+      return(c(to_columns(view, near[which.min(value), , drop = FALSE])))
+    }
+  }
+  abort("`start` is on the very edge of where the density is positive. Move it further inside.")
 }
 
 first_basis <- function(view) {

@@ -17,13 +17,13 @@ plan_flow <- function(view, n, method, init, control) {
     abort("`interaction = \"grid\"` needs at most 3 parameters, but the target has %d.", target$dim)
   }
   session$stage <- "before iteration 0, in the search for the mode"
-  chart <- if (control$precondition) choose_chart(target, change_view(view, tolerant = TRUE))
-  view <- charted_view(view, chart)
+  view$target$start <- inner_start(change_view(view, tolerant = TRUE))
+  located <- if (control$precondition) locate(view, init)
+  view <- located$view %||% view
   reported <- n %||% default_particles(view$target)
   check_size(reported, target$dim)
   n <- n %||% flowing_particles(view$target, reported, method, control)
   free <- if (!is.null(init)) user_to_free(view$target, init)
-  located <- if (control$precondition) locate(view, free)
   several <- length(located$modes) > 1
   if (kind == "auto") kind <- if (several && target$dim <= 3) "kernel" else "anchored"
   if (kind == "kernel" && several) located$whitening <- mixture_whitening(located$modes)
@@ -39,9 +39,10 @@ plan_flow <- function(view, n, method, init, control) {
   run <- list(
     method = method, control = control,
     plan = list(
-      chart = chart, reported = if (reported > n) reported,
+      chart = located$chart, reported = if (reported > n) reported,
       skipped = if (control$precondition) located$skipped else "`precondition` is off",
       whitening = located$whitening, modes = located$modes, more_modes = isTRUE(located$more_modes),
+      unfinished = located$unfinished, faint = located$faint, split_effects = located$split_effects,
       entropy = first$entropy, settings = settings, batch_size = batch_size, order = first$order
     ),
     state = list(
@@ -94,7 +95,7 @@ start_kernel <- function(view, n, free, modes, control) {
   x <- if (!is.null(free)) {
     separate_twins(free_to_working(view$whitening, free))
   } else if (length(modes) > 1) {
-    free_to_working(view$whitening, draw_from_modes(modes, n))
+    free_to_working(view$whitening, draw_from_modes(view, modes, n))
   } else {
     normal_matrix(n, view$target$dim) + rep(default_centre(view), each = n)
   }

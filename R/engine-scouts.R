@@ -1,53 +1,94 @@
 #' Look for further modes by sending scouts downhill from scattered points
 #'
-#' No search can prove that it has found them all.
+#' No search can prove that it has found them all. But where some have been visited only once,
+#' others have not been visited at all (Good, 1953), so the search goes on while it can.
 #' @param view (`list`) The target on the free scale.
 #' @param mode (`list`) The mode found from the start.
 #' @param hints (`matrix` or `NULL`) More points to start from.
-#' @return A list: the `modes` that hold any mass, heaviest first, and whether there were `more`
-#'   than can be kept.
+#' @return A list: the `modes`, heaviest first; whether there are `more` that hold mass; whether the
+#'   search was `unfinished` in any lesser way; and the points that it `passed`, with their `value`.
 #' @noRd
 find_other_modes <- function(view, mode, hints) {
-  modes <- if (mode$converged) list(with_log_det(view, mode))
+  limits <- thresholds$scouts
+  modes <- if (mode$converged) weigh_modes(list(c(with_log_det(view, mode), visits = 0)))
   at_start <- list(centre = free_start(view$target), factor = rep(1, view$target$dim))
-  home <- if (mode$converged) mode else at_start
-  for (round in seq_len(thresholds$scouts[["rounds"]])) {
+  passed <- screened <- NULL
+  for (round in seq_len(scout_rounds(view$target))) {
     known <- length(modes)
-    ends <- send_scouts(view, home, scout_starts(view, home, at_start, modes, hints), modes)
-    modes <- settle_scouts(view, ends, modes)
-    if (length(modes) == known || length(modes) > thresholds$modes) break
-    home <- weigh_modes(modes)[[1]]
+    home <- if (known > 0) modes[[1]] else at_start
+    screen <- if (!identical(home$centre, screened)) screen_by_value(view, home, at_start)
+    screened <- home$centre
+    starts <- scout_starts(view, home, at_start, modes, rbind(hints, screen$starts))
+    ends <- send_scouts(view, home, starts, modes)
+    modes <- weigh_modes(settle_scouts(view, ends, modes))
+    passed <- join_draws(view$session, passed, ends$passed)
+    if (!is.null(screen)) passed <- join_draws(view$session, passed, screen$passed)
+    heavy <- Filter(holds_mass, modes)
+    once <- if (length(heavy) > 1) Filter(function(mode) mode$visits < 2, heavy)
+    growing <- length(modes) > known && round < limits[["rounds"]]
+    if (length(heavy) > thresholds$modes || !(growing || length(once) > 0)) break
   }
-  more <- length(modes) > thresholds$modes && min(mode_weights(modes)) > thresholds$least_mode / 10
-  list(modes = weigh_modes(modes), more = more)
+  unseen <- if (length(once) > 1) sum(unlist(mode_field(once, "weight"))) else 0
+  list(
+    modes = modes, more = length(heavy) > thresholds$modes || unseen > limits[["unseen"]],
+    unfinished = length(once) > 0 || is_rugged(modes), passed = passed
+  )
 }
 
 # Why no search is made for further modes, or NULL if one is.
 why_no_scouts <- function(target) {
+  most <- thresholds$scouts_up_to[[if (target$properties$has_gradient) "gradient" else "differences"]]
   if (target$properties$located) {
     "the model supplied its own starting point"
-  } else if (target$dim > thresholds$scouts_up_to) {
-    sprintf("there are over %d parameters", thresholds$scouts_up_to)
+  } else if (target$dim > most || has_diagonal_rest(target)) {
+    sprintf("there are over %d parameters", most)
   }
 }
 
-# Scouts ring a known mode at several multiples of its spread, and the user's start at several
-# absolute distances. The mirror image and reorderings of the mode catch sign and label symmetries.
+scout_rounds <- function(target) {
+  limits <- thresholds$scouts
+  affordable <- if (target$properties$has_gradient) limits[["work"]] / gradient_cost(target) else 0
+  min(max(affordable, limits[["rounds"]]), limits[["most_rounds"]])
+}
+
+is_rugged <- function(modes) sum(mode_weights(modes) <= thresholds$least_mode) >= thresholds$modes
+
+# Scouts ring known modes at several multiples of their spread, and the user's start at several
+# absolute distances. Mirror images and reorderings of a mode catch sign and label symmetries.
+# Returns the points `x`, and the number of the mode that each is `about`, or zero.
 scout_starts <- function(view, home, at_start, modes, hints) {
   dim <- view$target$dim
   around <- function(basis, radii) {
     to_free(in_basis(view, basis), radii * normal_matrix(length(radii), dim))
   }
-  other <- if (length(modes) > 1) modes[[sample.int(length(modes), 1)]] else home
+  heavy <- Filter(holds_mass, modes)
+  other <- if (length(modes) > 1) sample.int(max(length(heavy), 2), 1) else 1
   times <- scout_parties(view$target$properties)
-  rbind(
-    around(home, rep(c(2, 5, 15, 50), 3 * times)), around(other, rep(c(2, 5, 15, 200), 2 * times)),
+  rings <- list(
+    around(home, rep(c(2, 5, 15, 50), 3 * times)),
+    around(c(modes, list(home))[[other]], rep(c(2, 5, 15, 200), 2 * times))
+  )
+  scattered <- rbind(
     around(at_start, rep(c(1, 2, 5, 20), 4 * times)),
     -home$centre,
     matrix(home$centre * sample(c(-1, 1), 4 * dim, replace = TRUE), 4, byrow = TRUE),
     matrix(home$centre[replicate(4, sample.int(dim))], 4, byrow = TRUE),
-    if (!is.null(hints)) hints[sample.int(nrow(hints), min(nrow(hints), 16)), , drop = FALSE]
+    if (length(heavy) > 1 && dim > 1) swapped_centres(heavy, 32 * times),
+    if (!is.null(hints)) hints[resample(NULL, nrow(hints), min(nrow(hints), 32 * times)), , drop = FALSE]
   )
+  list(
+    x = rbind(rings[[1]], rings[[2]], scattered),
+    about = rep(c(1, other, 0), c(vapply(rings, nrow, 0), nrow(scattered)))
+  )
+}
+
+# Modes' centres, each with two coordinates exchanged. The labels of a mixture are mostly neighbours.
+swapped_centres <- function(modes, count) {
+  x <- do.call(rbind, mode_field(modes, "centre"))[sample.int(length(modes), count, TRUE), ]
+  first <- cbind(seq_len(count), sample.int(ncol(x), count, TRUE))
+  apart <- sample.int(ncol(x) - 1, count, TRUE, 1 / seq_len(ncol(x) - 1))
+  second <- cbind(seq_len(count), (first[, 2] + apart - 1) %% ncol(x) + 1)
+  replace(x, rbind(first, second), x[rbind(second, first)])
 }
 
 scout_parties <- function(promised) {
@@ -58,116 +99,90 @@ scout_parties <- function(promised) {
   if (promised$cost < limits[["cheap"]] && !promised$smooth) 4 else 2
 }
 
-# Returns the scouts that did not reach a known mode, lowest first.
+# The `points` where scouts ended, lowest first, with their `value` and what they started `about`;
+# and some that they `passed`.
 send_scouts <- function(view, home, starts, modes) {
   based <- in_basis(view, home)
   radius <- if (length(modes) > 0) thresholds$same_mode[["radius"]] else 0
   steps <- search_limit(view$target, "scout")
   if (view$target$properties$cost < thresholds$scouts[["cheap"]]) steps <- 3 * steps
-  ends <- .Call(c_descend, view$session, based, free_to_working(home, starts), steps, radius)
-  kept <- intersect(order(ends$value), which(ends$value < Inf & rowSums(ends$x^2) >= radius^2))
-  if (length(kept)) {
-    list(points = to_free(based, ends$x[kept, , drop = FALSE]), value = ends$value[kept])
-  }
+  ends <- descend(based, free_to_working(home, starts$x), steps, radius)
+  kept <- intersect(order(ends$value), which(ends$value < Inf))
+  list(
+    points = to_free(based, ends$x)[kept, , drop = FALSE], value = ends$value[kept],
+    about = starts$about[kept],
+    passed = list(x = to_free(based, ends$waypoints), value = potential(based, ends$waypoints))
+  )
 }
 
-near_any <- function(points, modes) {
-  radius <- thresholds$same_mode[["radius"]]
-  near <- lapply(modes, function(mode) rowSums(free_to_working(mode, points)^2) < radius^2)
-  Reduce(`|`, near, logical(nrow(points)))
+# See src/descent.h.
+descend <- function(view, u, steps, radius = 0) {
+  .Call(c_descend, view$session, view, u, steps, radius, thresholds$plateau[["distance"]])
 }
 
-# Whether V falls all along the straight line from a scout to a known mode. Newton's method would
+# Whether V falls all along the straight line from each point to `centre`. Newton's method would
 # only find that mode again.
-slides_to_any <- function(view, ends, modes) {
-  count <- length(ends$value)
+slides_to <- function(view, points, value, centre) {
+  count <- length(value)
+  if (count == 0) {
+    return(logical())
+  }
   along <- c(0.002, 0.02, 0.1, 0.3, 0.6, 1)
-  rows <- rep.int(seq_len(count), length(along))
-  slides <- lapply(utils::head(modes, 2), function(mode) {
-    gaps <- centre_columns(ends$points[rows, , drop = FALSE], mode$centre)
-    path <- potential(view, centre_columns(down_columns(1 - along, count) * gaps, -mode$centre))
-    rowSums(matrix(path < c(ends$value, path)[seq_along(path)], count)) == length(along)
-  })
-  Reduce(`|`, slides, logical(count))
+  gaps <- centre_columns(points[rep.int(seq_len(count), length(along)), , drop = FALSE], centre)
+  path <- potential(view, centre_columns(down_columns(1 - along, count) * gaps, -centre))
+  rowSums(matrix(path < c(value, path)[seq_along(path)], count)) == length(along)
 }
 
-# Newton's method finishes the lowest scouts, until several in a row bring nothing new.
+# Newton's method finishes the lowest scouts, until several in a row bring nothing new. A scout's
+# return to the mode that it started about says nothing of how hard modes are to find.
 settle_scouts <- function(view, ends, modes) {
-  if (is.null(ends)) {
-    return(modes)
-  }
   points <- ends$points
-  waiting <- !near_any(points, modes) & !slides_to_any(view, ends, modes)
-  fruitless <- 0
-  while (any(waiting) && fruitless < search_limit(view$target, "fruitless") &&
-     length(modes) <= thresholds$modes) {
-    index <- which(waiting)[1]
-    point <- points[index, ]
-    basis <- list(centre = point, factor = axis_scales(view, point))
-    found <- tryCatch(
-      find_mode(view, basis, search_limit(view$target, "finish")),
-      error = function(error) list(converged = FALSE)
-    )
-    view$session$point <- NULL
-    is_new <- found$converged && !near_any(matrix(found$centre, 1), modes) &&
-      !any(vapply(modes, same_basin, NA, view = view, other = found))
-    if (is_new) modes <- c(modes, list(with_log_det(view, found)))
-    fruitless <- if (is_new) 0 else fruitless + 1
-    waiting[index] <- FALSE
-    if (found$converged) waiting <- waiting & !near_any(points, list(found))
+  owner <- mode_at(points, modes)
+  for (k in seq_len(min(length(modes), 2))) {
+    open <- which(owner == 0)
+    slid <- slides_to(view, points[open, , drop = FALSE], ends$value[open], modes[[k]]$centre)
+    owner[open[slid]] <- k
   }
-  modes
+  fruitless <- 0
+  while (any(owner == 0) && fruitless < search_limit(view$target, "fruitless") &&
+    sum(mode_weights(modes) > thresholds$least_mode) <= thresholds$modes) {
+    index <- which(owner == 0)[1]
+    found <- finish_scout(view, points[index, ])
+    owner[index] <- if (found$converged) which_mode(view, found, modes) else -1
+    is_new <- owner[index] > length(modes)
+    if (is_new) modes <- c(modes, list(c(with_log_det(view, found), visits = 0)))
+    if (found$converged) owner[owner == 0 & mode_at(points, list(found)) > 0] <- owner[index]
+    # Among very many minor modes, one more is no news.
+    is_news <- is_new && (!is_rugged(modes) || mode_weights(modes)[owner[index]] > thresholds$least_mode)
+    fruitless <- if (is_news) 0 else fruitless + 1
+  }
+  known <- sum(!vapply(mode_field(modes, "weight"), is.null, NA))
+  visits <- tabulate(owner[owner != ends$about | owner > known], length(modes))
+  Map(function(mode, more) replace(mode, "visits", mode$visits + more), modes, visits)
+}
+
+finish_scout <- function(view, point) {
+  on.exit(view$session$point <- NULL)
+  basis <- list(centre = point, factor = axis_scales(view, point))
+  tryCatch(
+    find_mode(view, basis, search_limit(view$target, "finish")),
+    error = function(error) list(converged = FALSE)
+  )
+}
+
+# The number of the mode that `found` is, or the next if it is new.
+which_mode <- function(view, found, modes) {
+  known <- mode_at(t(found$centre), modes)
+  if (known > 0) known else Position(function(mode) same_basin(view, mode, found), modes, nomatch = length(modes) + 1)
 }
 
 # On a flat top or a ridge, the search stops at different points of one mode.
-same_basin <- function(mode, other, view) {
+same_basin <- function(view, mode, other) {
+  limits <- thresholds$same_mode
+  if (abs(mode$value - other$value) >= limits[["height"]]) {
+    return(FALSE)
+  }
   along <- seq(0.1, 0.9, by = 0.1)
   between <- potential(view, outer(along, mode$centre) + outer(1 - along, other$centre))
-  limits <- thresholds$same_mode
-  max(between) < max(mode$value, other$value) + limits[["barrier"]] &&
-    abs(mode$value - other$value) < limits[["height"]]
-}
-
-with_log_det <- function(view, mode) c(mode, log_det = factor_log_det(view$session, mode$factor))
-
-# Laplace's approximation to each mode's share of the mass.
-mode_weights <- function(modes) {
-  log_mass <- vapply(modes, function(mode) mode$log_det - mode$value, 0)
-  mass <- exp(log_mass - max(log_mass))
-  mass / sum(mass)
-}
-
-weigh_modes <- function(modes) {
-  if (length(modes) == 0) {
-    return(NULL)
-  }
-  weights <- mode_weights(modes)
-  ranked <- order(weights, decreasing = TRUE)
-  lapply(ranked[weights[ranked] > thresholds$least_mode], function(k) {
-    replace(modes[[k]], "weight", weights[k])
-  })
-}
-
-mode_field <- function(modes, name) lapply(modes, `[[`, name)
-
-# Axis by axis, since the modes' own shapes may point any way.
-mixture_whitening <- function(modes) {
-  weights <- unlist(mode_field(modes, "weight"))
-  centres <- do.call(rbind, mode_field(modes, "centre"))
-  within <- do.call(rbind, lapply(modes, function(mode) colSums(factor_matrix(mode$factor)^2)))
-  factor <- sqrt(colSums(weights * within))
-  list(centre = colSums(weights * centres), factor = factor, log_det = sum(log(factor)))
-}
-
-# Each mode gets its share of the particles, to within one.
-draw_from_modes <- function(modes, n) {
-  shares <- cumsum(unlist(mode_field(modes, "weight")))
-  owner <- findInterval((seq_len(n) - 0.5) / n, shares / shares[length(shares)]) + 1
-  x <- normal_matrix(n, length(modes[[1]]$centre))
-  for (k in unique(owner)) {
-    rows <- owner == k
-    x[rows, ] <- x[rows, , drop = FALSE] %*% factor_matrix(modes[[k]]$factor) +
-      rep(modes[[k]]$centre, each = sum(rows))
-  }
-  x[sample.int(n), , drop = FALSE]
+  max(between) < max(mode$value, other$value) + limits[["barrier"]]
 }

@@ -6,7 +6,8 @@ is_nearly_gaussian <- function(run, view, at) {
   plan <- run$plan
   limits <- thresholds$gaussian
   eligible <- c(
-    identical(plan$entropy$diagonal, FALSE), is.null(plan$modes), !is.null(plan$whitening),
+    identical(plan$entropy$diagonal, FALSE), is.null(c(plan$modes, plan$split_effects)),
+    !is.null(plan$whitening),
     run$outcome == "converged", plan$settings$stopping == "summaries", plan$batch_size == 0,
     plan$settings$tol <= limits[["tol"]], nrow(run$particles) >= limits[["particles"]]
   )

@@ -16,12 +16,31 @@ thresholds <- list(
     usual = c(scout = 60, finish = 20, fruitless = 3),
     dear = c(scout = 20, finish = 4, fruitless = 1)
   ),
-  # Scouts are not sent beyond this many parameters, where finishing each needs a dear Hessian.
-  scouts_up_to = 150,
+  # Outside a hierarchy, scouts are not sent beyond this many parameters, where finishing each needs
+  # a dear Hessian.
+  scouts_up_to = c(gradient = 500, differences = 150),
   # The most `rounds` of scouts, while they find new modes. Beyond a gradient of `dear` nanoseconds,
   # or without gradients, half as many are sent. Where gradients are `cheap`, each goes three times
   # as far, since that costs less than finishing it, and a user's own density gets twice as many.
-  scouts = c(rounds = 4, dear = 1e5, cheap = 2000),
+  # While modes that hold mass have had only one visit, rounds go on up to `most_rounds`, or `work`
+  # over a gradient's nanoseconds. If those then hold this share, too much is still `unseen`.
+  scouts = c(rounds = 4, dear = 1e5, cheap = 2000, most_rounds = 16, work = 2e5, unseen = 0.1),
+  # Screening by value may take this `work` in nanoseconds, counting so many for a `call` to R. It
+  # has up to so many points in a `cloud`, and to each side on a `line`, which `reach` this many
+  # standard deviations. So many `rugged` lines get up to so many fourfold `refinements`.
+  screen = c(
+    work = 2e6, call = 5000, cloud = 2048, line = 24, reach = 1000, rugged = 4, refinements = 5
+  ),
+  # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
+  # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.
+  plateau = c(distance = 8, depth = 60, variance = 0.01),
+  # In a hierarchy, points are at different modes if some coordinate is this far `apart`. A chart
+  # misjudges other modes by a `margin` in V, and by more for each effect. The search stops at so
+  # many `modes`, or `fruitless` charts in a row. It tries so many `effects` for a mode of their
+  # own, and moves there for this `gain` in log density.
+  hierarchy = c(
+    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, effects = 256, gain = 2
+  ),
   # Beyond this many parameters a Hessian costs too much, and whitening only rescales the axes.
   dense_whitening = 4000,
   # R's eigen() cannot be interrupted, and beyond these sizes takes over a second or two: for each
@@ -42,10 +61,13 @@ thresholds <- list(
   # Profiles are refined for so many `rounds`, and the warp must `gain` this in free energy.
   warp = c(departure = 0.3, reach = 4, flat = 0.7, flattest = 0.42, rounds = 7, gain = 0.02),
   # More modes than this cannot all be weighed well by a thousand particles.
-  modes = 24,
+  modes = 32,
   # A mode with a smaller share than this would get no particle even if Laplace's weight were a
   # hundred times too low.
   least_mode = 1e-5,
+  # Mass is faint between these shares, and makes a standard deviation rough if it would add this
+  # share of the `variance`.
+  faint = c(least = 1e-12, most = 2e-3, variance = 0.25),
   # Points within this `radius` of a mode, in its standard deviations, are at it. So is another end
   # of a flat top: one of about the same `height` with no `barrier` between.
   same_mode = c(radius = 0.5, height = 0.05, barrier = 1e-3),

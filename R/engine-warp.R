@@ -17,7 +17,7 @@ with_warp <- function(view, whitening) {
     return(whitening)
   }
   parts <- factor_parts(whitening$factor)
-  spread <- c(sqrt(colSums(parts$dense^2)), abs(parts$diagonal))
+  spread <- factor_sds(whitening$factor)
   columns <- lopsided_axes(view, whitening$centre, spread)
   profiles <- axis_profiles(view, whitening$centre, columns, spread[columns])
   warp <- do.call(rbind, Map(fit_warp, profiles, columns))

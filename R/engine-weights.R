@@ -1,6 +1,6 @@
 # Importance sampling needs no gradients, and says itself when it cannot be trusted. The proposal is
 # a mixture of bases in the leading coordinates, each with heavy tails. In the rest it is the
-# whitening's own normal: a wider one would lose a share of the draws for every coordinate.
+# whitening's or the mode's own normal: a wider one would lose a share of the draws for every coordinate.
 
 # Most draws are a little wider than the basis, and a few go far out, where mass might hide.
 radial_laws <- function(count) {
@@ -36,15 +36,27 @@ invertible_basis <- function(session, centre, factor, weight) {
   )
 }
 
-# Light modes get more than their share of proposals, since Laplace's weights may be far out.
+# The modes in a view's coordinates: a basis for the leading ones, and a centre and a scale for each
+# of the rest.
 modes_in_basis <- function(view, modes) {
   basis <- view$whitening
-  weights <- unlist(mode_field(modes, "weight"))
+  count <- max(dense_count(view$target), nrow(factor_parts(basis$factor)$dense))
+  axes <- factor_parts(basis$factor, count)
   Map(function(mode, weight) {
     centre <- drop(free_to_working(basis, matrix(mode$centre, 1)))
-    factor <- divide_by_factor(factor_matrix(mode$factor), basis$factor)
-    invertible_basis(view$session, centre, factor, weight)
-  }, modes, (weights / sum(weights) + 1 / length(modes)) / 2)
+    own <- factor_parts(mode$factor, count)
+    lead <- divide_by_factor(own$dense, axes$dense)
+    c(
+      invertible_basis(view$session, centre[seq_len(count)], lead, weight),
+      list(rest_centre = after_first(centre, count), rest_scale = own$diagonal / axes$diagonal)
+    )
+  }, modes, proposal_weights(modes))
+}
+
+# Light modes get more than their share of proposals, since Laplace's weights may be far out.
+proposal_weights <- function(modes) {
+  weights <- unlist(mode_field(modes, "weight"))
+  (weights / sum(weights) + 1 / length(modes)) / 2
 }
 
 log_sum_exp <- function(terms) {
@@ -52,20 +64,20 @@ log_sum_exp <- function(terms) {
   top + log(Reduce(`+`, lapply(terms, function(term) exp(term - top))))
 }
 
-# The proposal's log density in the leading coordinates.
-proposal_density <- function(session, proposal, lead) {
+# The proposal's log density, given that of the `rest` of the coordinates under each basis.
+proposal_density <- function(session, proposal, lead, rest = list(0)) {
   count <- ncol(lead)
   laws <- radial_laws(count)
   constants <- log(laws$share) + lgamma((laws$df + count) / 2) - lgamma(laws$df / 2) -
     count / 2 * log(pi * laws$df * laws$scale^2)
-  log_sum_exp(do.call(c, lapply(proposal, function(basis) {
+  log_sum_exp(do.call(c, Map(function(basis, rest) {
     z <- matrix_product(session, centre_columns(lead, basis$centre), basis$inverse_factor)
     square <- drop((z * z) %*% rep(1, count))
     Map(function(constant, df, scale) {
-      constant + log(basis$weight) - basis$log_det -
+      constant + log(basis$weight) - basis$log_det + rest -
         (df + count) / 2 * log(1 + square / (df * scale^2))
     }, constants, laws$df, laws$scale)
-  })))
+  }, proposal, rest)))
 }
 
 #' Draw from a proposal, and weigh the draws
@@ -92,15 +104,19 @@ propose <- function(view, proposal, size) {
       lead[owner == k, ] <- place(lead[owner == k, , drop = FALSE], proposal[[k]])
     }
   }
-  density <- proposal_density(session, proposal, lead)
-  u <- lead
-  if (count < view$dim) {
-    widened <- .Call(c_add_normals, session, lead, view$dim)
-    density <- density + widened$log_density
-    u <- widened$x
+  whole <- list(x = lead, log_density = 0)
+  if (count < view$dim) whole <- .Call(c_add_normals, session, lead, view$dim)
+  rest <- list(whole$log_density)
+  if (count < view$dim && length(proposal) > 1) {
+    by_owner <- function(name) do.call(rbind, mode_field(proposal, name))[owner, , drop = FALSE]
+    x <- by_owner("rest_centre") + by_owner("rest_scale") * whole$x[, -seq_len(count)]
+    whole$x[, -seq_len(count)] <- x
+    rest <- lapply(proposal, function(basis) {
+      colSums(dnorm(t(x), basis$rest_centre, abs(basis$rest_scale), log = TRUE))
+    })
   }
-  value <- suppressWarnings(potential(view, u))
-  list(u = u, value = value, log_ratio = -value - density)
+  value <- suppressWarnings(potential(view, whole$x))
+  list(u = whole$x, value = value, log_ratio = -value - proposal_density(session, proposal, lead, rest))
 }
 
 fast_normals <- function(session, rows, columns) .Call(c_normals, session, rows, columns)

@@ -4,7 +4,8 @@
 # alone: the flow sees the true V with the map's Jacobian, so a poor choice costs only time.
 #
 # A chart is a list of the `sites`, the `reference` point at which they were taken, a `start` in the
-# new coordinates, and which of those are `whitened` effects. They come last.
+# new coordinates, the `hyperparameters` that the map leaves alone, and which coordinates are
+# `whitened` effects. Those come last.
 
 is_boxed <- function(target) {
   widths <- vapply(target$blocks, function(block) prod(block$shape), 0)
@@ -104,7 +105,8 @@ in_chart.parvi_density_target <- function(target, chart) {
     log_density = charted_density(target$spec, tape$map), on_error = charted_error(tape$map)
   )
   dense <- max(target$dim - sum(chart$whitened), 1)
-  properties <- target_properties(tape_cost(tape, count), dense = dense)
+  hyper <- which(c(rep(TRUE, target$dim - length(rest)), rest %in% chart$hyperparameters))
+  properties <- target_properties(tape_cost(tape, count), dense = dense, hyperparameters = hyper)
   new_target("tape", target$label, blocks, spec, properties, "parvi_charted_target")
 }
 

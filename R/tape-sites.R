@@ -96,6 +96,7 @@ chart_about <- function(search, points, weights) {
   columns <- seq_along(search$marks)
   mapped <- !mapply(same_bits, latent$images[columns], search$marks)
   chart$start <- ifelse(mapped, 0, chart$reference)
+  chart$hyperparameters <- which(!mapped)
   chart$whitened <- mapped & search$hierarchy$priors > 0 & latent$complete
   if (any(mapped) && is.finite(sum(run_program(map, t(chart$start))))) {
     list(

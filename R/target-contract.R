@@ -40,12 +40,15 @@ new_target <- function(kind, label, blocks, spec, properties, class = NULL) {
 #' @param dense (`integer(1)` or `NULL`) Only this many leading free coordinates need a dense
 #'   factor. The rest are close to independent normals, and cost time and memory in proportion.
 #' @param located (`logical(1)`) The start is in the bulk and `first_factor()` is good, so no search
-#'   for modes is made.
+#'   for modes is made but that among any `hyperparameters`.
+#' @param hyperparameters (`integer` or `NULL`) In a hierarchy's chart, the free coordinates that the
+#'   effects follow, such as the logarithms of their standard deviations.
 #' @noRd
 target_properties <- function(cost, has_gradient = TRUE, full_support = FALSE, smooth = FALSE,
                               log_concave = FALSE, light_tails = FALSE,
                               gaussian_limit = thresholds$gaussian_limit, rows = NULL,
-                              origin = NULL, log_constant = 0, dense = NULL, located = FALSE) {
+                              origin = NULL, log_constant = 0, dense = NULL, located = FALSE,
+                              hyperparameters = NULL) {
   flags <- c(has_gradient, full_support, smooth, log_concave, light_tails, located)
   stopifnot(is.logical(flags), length(flags) == 6, !is.na(flags), cost >= 0, gaussian_limit >= 0)
   stopifnot(is.null(dense) || dense >= 1)

@@ -16,6 +16,7 @@ typedef struct {
   double *x, *gradient, value, value_at_restart;
   double *moves, *changes; /* the latest steps, and what each did to the gradient */
   double *step;
+  double *waypoint, waypoint_score;
   double reach; /* the longest next step */
   bool steep;
   int pairs;
@@ -86,7 +87,16 @@ static double read_row(const simd_kernels *simd, size_t n, size_t dim, double va
   return isfinite(simd->dot(dim, row, row)) ? value : INFINITY;
 }
 
-void descend(target *target, int n, int steps, double radius, double *x, double *value) {
+static void note_waypoint(const simd_kernels *simd, size_t dim, descent *self, double bulk) {
+  const double square = simd->dot(dim, self->x, self->x), score = self->value - 1.5 * log(square);
+  if (square > bulk * bulk && score < self->waypoint_score) {
+    self->waypoint_score = score;
+    memcpy(self->waypoint, self->x, dim * sizeof(double));
+  }
+}
+
+void descend(target *target, int n, int steps, double radius, double bulk, double *x, double *value,
+             double *waypoint) {
   runtime *rt = target->rt;
   const simd_kernels *simd = rt->simd;
   const size_t dim = target->dim;
@@ -96,20 +106,23 @@ void descend(target *target, int n, int steps, double radius, double *x, double 
   size_t count = 0;
   target->evaluate(target, x, n, value, gradients);
   for (int i = 0; i < n; i++) {
-    double *own = runtime_doubles(rt, (3 + 2 * MEMORY) * dim);
+    double *own = runtime_doubles(rt, (4 + 2 * MEMORY) * dim);
     descent *self = all + i;
     *self = (descent){.x = own,
                       .gradient = own + dim,
                       .step = own + 2 * dim,
-                      .moves = own + 3 * dim,
-                      .changes = own + (3 + MEMORY) * dim};
-    for (size_t k = 0; k < dim; k++) self->x[k] = x[i + k * n];
+                      .waypoint = own + 3 * dim,
+                      .waypoint_score = INFINITY,
+                      .moves = own + 4 * dim,
+                      .changes = own + (4 + MEMORY) * dim};
+    for (size_t k = 0; k < dim; k++) self->x[k] = self->waypoint[k] = x[i + k * n];
     self->value = read_row(simd, n, dim, value[i], gradients + i, self->gradient);
     if (isfinite(self->value) && restart(simd, dim, self)) moving[count++] = i;
   }
   for (int step = 0; step < steps && count > 0; step++) {
     for (size_t j = 0; j < count; j++) {
       descent *self = all + moving[j];
+      note_waypoint(simd, dim, self, bulk);
       choose_step(simd, dim, self);
       for (size_t k = 0; k < dim; k++) x[j + k * count] = self->x[k] + self->step[k];
     }
@@ -128,6 +141,9 @@ void descend(target *target, int n, int steps, double radius, double *x, double 
   }
   for (int i = 0; i < n; i++) {
     value[i] = all[i].value;
-    for (size_t k = 0; k < dim; k++) x[i + k * n] = all[i].x[k];
+    for (size_t k = 0; k < dim; k++) {
+      x[i + k * n] = all[i].x[k];
+      waypoint[i + k * n] = all[i].waypoint[k];
+    }
   }
 }

@@ -18,7 +18,7 @@ typedef struct {
   double *momentum; /* n x dim; between Hamiltonian moves, any move's scratch space */
   double *lanes;    /* scratch space for ENSEMBLE_LANES numbers a chain */
   double *span_sums;
-  int *rejected;
+  int *rejected; /* until a move is judged, its scratch space */
   uint64_t seed, streams_used;
   random_stream stream;
   double gradients; /* evaluations so far, for each chain */
@@ -48,13 +48,15 @@ void move_walk(ensemble *self, int coordinate);
 /* Scales each point about the origin, which crosses a heavy tail in a few moves. */
 void move_radial(ensemble *self);
 
-/* x = centre + z factor, with z standard normal */
+/* x = centre + z factor, with z standard normal. The factor is a matrix for the first `dense`
+   coordinates, whose `log_det` that is, and a scale for each of the rest. */
 typedef struct {
+  int dense;
   double weight, log_det;
-  const double *centre, *factor, *inverse_factor;
+  const double *centre, *factor, *inverse_factor, *rest_centre, *rest_scale;
 } mode;
 
-/* Proposes afresh from a mixture over the modes, which carries mass between them. `scratch` is from
+/* Proposes from a mixture over the modes, which carries mass between them. `scratch` is from
    multiply_scratch(). */
 void move_between_modes(ensemble *self, const mode *modes, int count, double *scratch);
 

@@ -9,9 +9,16 @@ static mode *read_modes(runtime *rt, SEXP list, size_t dim) {
   mode *modes = runtime_alloc(rt, XLENGTH(list), sizeof *modes);
   for (R_xlen_t k = 0; k < XLENGTH(list); k++) {
     SEXP spec = VECTOR_ELT(list, k);
-    modes[k] =
-        (mode){r_number(spec, "weight"), r_number(spec, "log_det"), r_doubles(spec, "centre", dim),
-               r_doubles(spec, "factor", dim * dim), r_doubles(spec, "inverse_factor", dim * dim)};
+    const size_t dense =
+        k > 0 ? modes[0].dense : min_int(Rf_length(r_field(spec, "centre")), (int)dim);
+    modes[k] = (mode){(int)dense,
+                      r_number(spec, "weight"),
+                      r_number(spec, "log_det"),
+                      r_doubles(spec, "centre", dense),
+                      r_doubles(spec, "factor", dense * dense),
+                      r_doubles(spec, "inverse_factor", dense * dense),
+                      r_doubles(spec, "rest_centre", dim - dense),
+                      r_doubles(spec, "rest_scale", dim - dense)};
   }
   return modes;
 }
@@ -23,10 +30,10 @@ static sweep_plan read_plan(runtime *rt, SEXP tuning, SEXP modes, int dim) {
                      .most_leapfrogs = r_count(tuning, "leapfrogs"),
                      .radial = r_flag(tuning, "radial"),
                      .walkers = min_int(r_count(tuning, "walkers"), dim)};
-  if (TYPEOF(modes) == VECSXP) {
+  if (TYPEOF(modes) == VECSXP && LENGTH(modes) > 0) {
     plan.modes = read_modes(rt, modes, dim);
     plan.mode_count = LENGTH(modes);
-    plan.scratch = multiply_scratch(rt, dim);
+    plan.scratch = multiply_scratch(rt, plan.modes->dense);
   }
   return plan;
 }

@@ -8,7 +8,7 @@
   X(add_normals, x, columns)                                                                       \
   X(chains, view, x, modes, tuning, draws, gap, tune)                                              \
   X(cross_product, x, y)                                                                           \
-  X(descend, view, x, steps, radius)                                                               \
+  X(descend, view, x, steps, radius, bulk)                                                         \
   X(entropy, x, entropy)                                                                           \
   X(evaluate, view, x, gradient, batch)                                                            \
   X(flow, view, entropy, method, settings, state, last_iteration, keeper, watch, progress)         \

@@ -169,11 +169,13 @@ R_ROUTINE(evaluate) {
 R_ROUTINE(descend) {
   SEXP view = r_field(args, "view");
   const matrix_view start = r_matrix(args, "x", r_count(view, "dim"));
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"x", "value", ""}));
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"x", "value", "waypoints", ""}));
   double *x = r_new_matrix(out, 0, start.rows, start.columns);
+  double *waypoints = r_new_matrix(out, 2, start.rows, start.columns);
   memcpy(x, start.values, (size_t)start.rows * start.columns * sizeof(double));
   descend(r_view_target(context, view, start.rows), start.rows, r_count(args, "steps"),
-          r_number(args, "radius"), x, r_new_vector(out, 1, start.rows));
+          r_number(args, "radius"), r_number(args, "bulk"), x, r_new_vector(out, 1, start.rows),
+          waypoints);
   UNPROTECT(1);
   return out;
 }

@@ -1,0 +1,93 @@
+# A mode is a basis on the free scale (see engine-factor.R), with the `value` of V at its centre,
+# its factor's `log_det` and, once weighed, its `weight`.
+
+with_log_det <- function(view, mode) c(mode, log_det = factor_log_det(view$session, mode$factor))
+
+# A Gaussian that was fitted to a cloud, with the `value` that gives it its free energy's weight.
+as_mode <- function(gaussian) {
+  value <- gaussian$energy + gaussian$log_det - length(gaussian$centre) / 2
+  c(gaussian[c("centre", "factor", "log_det")], value = value)
+}
+
+mode_field <- function(modes, name) lapply(modes, `[[`, name)
+
+# Laplace's approximation to each mode's share of the mass.
+mode_weights <- function(modes) {
+  log_mass <- vapply(modes, function(mode) mode$log_det - mode$value, 0)
+  mass <- exp(log_mass - max(log_mass, -Inf))
+  mass / sum(mass)
+}
+
+# Heaviest first.
+weigh_modes <- function(modes) {
+  weights <- mode_weights(modes)
+  lapply(order(weights, decreasing = TRUE), function(k) replace(modes[[k]], "weight", weights[k]))
+}
+
+holds_mass <- function(mode) mode$weight > thresholds$least_mode
+
+# For each point, the number of the first mode that it is at, or zero.
+mode_at <- function(points, modes) {
+  owner <- integer(nrow(points))
+  for (k in rev(seq_along(modes))) {
+    owner[rowSums(free_to_working(modes[[k]], points)^2) < thresholds$same_mode[["radius"]]^2] <- k
+  }
+  owner
+}
+
+# Each coordinate's distance from a basis's centre, in its own standard deviations.
+marginal_scores <- function(points, basis) {
+  abs(centre_columns(points, basis$centre)) / down_columns(factor_sds(basis$factor), nrow(points))
+}
+
+row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
+
+# Axis by axis, since the modes' own shapes may point any way.
+mixture_whitening <- function(modes) {
+  weights <- unlist(mode_field(modes, "weight"))
+  centres <- do.call(rbind, mode_field(modes, "centre"))
+  within <- do.call(rbind, lapply(mode_field(modes, "factor"), factor_sds))^2
+  factor <- sqrt(colSums(weights * within))
+  list(centre = colSums(weights * centres), factor = factor, log_det = sum(log(factor)))
+}
+
+# Each mode gets its share of the particles, to within one.
+draw_from_modes <- function(view, modes, n, weights = unlist(mode_field(modes, "weight"))) {
+  owner <- resample(weights, length(modes), n)
+  x <- normal_matrix(n, length(modes[[1]]$centre))
+  for (k in unique(owner)) {
+    x[owner == k, ] <- to_free(in_basis(change_view(view), modes[[k]]), x[owner == k, , drop = FALSE])
+  }
+  x[sample.int(n), , drop = FALSE]
+}
+
+#' The modes that are too light to be sure of a particle, as weighted points on the user's scale
+#' @param view (`list`) The target on the free scale.
+#' @param modes (`list`) Weighed modes.
+#' @return `NULL`, or the points `x`, one standard deviation to each side of each mode, and their
+#'   `weight`.
+#' @noRd
+faint_mass <- function(view, modes) {
+  limits <- thresholds$faint
+  faint <- Filter(function(mode) mode$weight < limits[["most"]] && mode$weight > limits[["least"]], modes)
+  if (length(faint) == 0) {
+    return(NULL)
+  }
+  sides <- lapply(faint, function(mode) centre_columns(c(1, -1) %o% factor_sds(mode$factor), -mode$centre))
+  list(
+    x = to_user(view, do.call(rbind, sides)),
+    weight = rep(unlist(mode_field(faint, "weight")) / 2, each = 2)
+  )
+}
+
+# The columns whose variance would be much greater with the faint mass beyond all the particles.
+widened_columns <- function(particles, faint) {
+  if (is.null(faint)) {
+    return(character())
+  }
+  squares <- function(x) centre_columns(x, colMeans(particles))^2
+  own <- squares(particles)
+  far <- squares(faint$x)
+  far[far <= down_columns(apply(own, 2, max), nrow(far))] <- 0
+  colnames(particles)[which(colSums(faint$weight * far) > thresholds$faint[["variance"]] * colMeans(own))]
+}
