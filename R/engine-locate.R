@@ -2,7 +2,7 @@
 #' @param view (`list`) The target.
 #' @param init (`matrix` or `NULL`) The user's first particles.
 #' @return A list: the target's `chart`, if it has one, and the `view` in that; the `whitening` for
-#'   the main `mode`, and its free `energy`; the `modes`, heaviest first, if there are several;
+#'   the main mode, and its free `energy`; the `modes`, heaviest first, if there are several;
 #'   `more_modes`, whether others that hold mass remain; whether the search was `unfinished` in a
 #'   lesser way, or why it was `skipped`; any `faint` mass; and any `split_effects`.
 #' @noRd
@@ -11,7 +11,7 @@ locate <- function(view, init = NULL) {
   # These searches go far from the mass, where a closure's warnings mean nothing to its author.
   suppressWarnings({
     home <- locate_in_chart(view, choose_chart(view$target, view), init)
-    if (is.null(home$chart)) home else search_hierarchy(view, home, init)
+    if (is.null(home$chart)) home else search_hierarchy(view, home)
   })
 }
 
@@ -37,7 +37,7 @@ locate_in_chart <- function(view, chart, init) {
   heavy <- Filter(holds_mass, modes)
   if (length(heavy) < 2 && is.null(exact)) whitening <- with_warp(view, whitening)
   list(
-    chart = chart, view = view, mode = mode, energy = whitening$energy,
+    chart = chart, view = view, energy = whitening$energy,
     whitening = whitening[names(whitening) != "energy"], modes = if (length(heavy) > 1) heavy,
     more_modes = found$more, unfinished = found$unfinished, faint = faint_mass(view, modes),
     skipped = if (is.null(chart)) skipped

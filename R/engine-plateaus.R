@@ -42,7 +42,7 @@ find_plateaus <- function(view, main, others, passed) {
 cover_plateau <- function(view, first, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
   found <- fit_gaussian(view, first, anchors, view$dim)
-  reach <- centre_columns(c(2, -2) %o% factor_sds(found$factor), -found$centre)
+  reach <- centre_columns(c(1, -1) %o% factor_sds(found$factor), -found$centre)
   apart <- vapply(known, function(mode) max(marginal_scores(reach, mode)), 0)
   if (is.finite(found$energy) && all(apart > thresholds$plateau[["distance"]])) as_mode(found)
 }

@@ -7,27 +7,29 @@
 #' @return The scouts' `starts`, and the lower points `passed`, with their `value`.
 #' @noRd
 screen_by_value <- function(view, home, at_start) {
-  limits <- thresholds$screen
-  promised <- view$target$properties
-  cost <- if (promised$has_gradient) promised$cost else limits[["call"]]
-  affordable <- limits[["work"]] / (cost + 30 * view$dim)
-  tried <- join_draws(
-    view$session, scan_axes(view, home, affordable), screen_cloud(view, home, at_start, affordable)
-  )
+  lines <- scan_axes(view, home, seq_len(view$dim))
+  tried <- join_draws(view$session, lines, screen_cloud(view, home, at_start))
   ranked <- order(tried$value)
-  starts <- utils::head(ranked[tried$sheltered[ranked]], 16 * scout_parties(promised))
+  starts <- utils::head(ranked[tried$sheltered[ranked]], 16 * scout_parties(view$target$properties))
   list(starts = tried$x[starts, , drop = FALSE], passed = tried[c("x", "value")])
+}
+
+affordable_values <- function(target) {
+  limits <- thresholds$screen
+  cost <- if (target$properties$has_gradient) target$properties$cost else limits[["call"]]
+  limits[["work"]] / (cost + 30 * target$dim)
 }
 
 # Steps grow in proportion to the distance. A line with several dips is scanned more and more
 # finely until they stop multiplying, as for a frequency.
-scan_axes <- function(view, home, affordable) {
+scan_axes <- function(view, home, axes) {
+  affordable <- affordable_values(view$target)
   limits <- thresholds$screen
   dim <- view$dim
   near <- 2 * factor_sds(home$factor)
   far <- pmax(limits[["reach"]] * near, 20)
-  count <- max(min(limits[["line"]], affordable %/% (2 * dim)), 4)
-  lines <- scan_lines(view, home$centre, seq_len(dim), near, far, count)
+  count <- max(min(limits[["line"]], affordable %/% (2 * length(axes))), 4)
+  lines <- scan_lines(view, home$centre, axes, near[axes], far[axes], count)
   dips <- tabulate(lines$axis[lines$sheltered], dim)
   for (axis in utils::head(order(-dips)[seq_len(sum(dips > 2))], limits[["rugged"]])) {
     line <- lapply(lines, `[`, lines$axis == axis)
@@ -60,9 +62,9 @@ scan_lines <- function(view, centre, axes, near, far, count) {
 }
 
 # A point is sheltered if V rises from it towards the mode.
-screen_cloud <- function(view, home, at_start, affordable) {
+screen_cloud <- function(view, home, at_start) {
   limits <- thresholds$screen
-  count <- max(min(limits[["cloud"]], affordable) %/% 2, 8)
+  count <- max(min(limits[["cloud"]], affordable_values(view$target)) %/% 2, 8)
   around <- function(basis, from, to) {
     radii <- exp(seq(log(from), log(to), length.out = count))
     to_free(in_basis(view, basis), radii * fast_normals(view$session, count, view$dim))

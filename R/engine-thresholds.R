@@ -39,7 +39,8 @@ thresholds <- list(
   # many `modes`, or `fruitless` charts in a row. It tries so many `effects` for a mode of their
   # own, and moves there for this `gain` in log density.
   hierarchy = c(
-    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, effects = 256, gain = 2
+    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, effects = 256, gain = 2,
+    pooling = 0.15, unpooling = 3.5
   ),
   # Beyond this many parameters a Hessian costs too much, and whitening only rescales the axes.
   dense_whitening = 4000,

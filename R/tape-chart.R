@@ -106,7 +106,9 @@ in_chart.parvi_density_target <- function(target, chart) {
   )
   dense <- max(target$dim - sum(chart$whitened), 1)
   hyper <- which(c(rep(TRUE, target$dim - length(rest)), rest %in% chart$hyperparameters))
-  properties <- target_properties(tape_cost(tape, count), dense = dense, hyperparameters = hyper)
+  properties <- target_properties(tape_cost(tape, count),
+    dense = dense, hyperparameters = hyper, normal_effects = !any(chart$sites$column > 0)
+  )
   new_target("tape", target$label, blocks, spec, properties, "parvi_charted_target")
 }
 

@@ -20,7 +20,8 @@ in_chart.parvi_groups_target <- function(target, chart) {
       cost = promised$cost + work, full_support = TRUE, smooth = TRUE,
       log_constant = promised$log_constant + sum(log1p(chart$stretch)),
       dense = target$dim - target$blocks$effects$size, located = TRUE,
-      hyperparameters = setdiff(seq_len(target$dim), chart$line + 1L)
+      hyperparameters = setdiff(seq_len(target$dim), chart$line + 1L),
+      normal_effects = target$spec$alone || define_family(target$spec$settings)$conjugate
     ),
     class = "parvi_groups_chart"
   )
