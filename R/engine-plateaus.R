@@ -41,6 +41,10 @@ find_plateaus <- function(view, main, others, passed) {
 # The best Gaussian that is reached from the `first`, or NULL if that is one of the `known`.
 cover_plateau <- function(view, first, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
+  # A wall may stand close beside a plateau, however flat that is.
+  sizes <- c(1, 0.3, 0.1)
+  energies <- vapply(sizes, function(size) mean(potential(in_basis(view, first), size * anchors)), 0)
+  first$factor <- first$factor * sizes[which.min(energies - view$dim * log(sizes))]
   found <- fit_gaussian(view, first, anchors, view$dim)
   reach <- centre_columns(c(1, -1) %o% factor_sds(found$factor), -found$centre)
   apart <- vapply(known, function(mode) max(marginal_scores(reach, mode)), 0)

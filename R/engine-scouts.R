@@ -15,6 +15,7 @@ find_other_modes <- function(view, mode, hints) {
   passed <- screened <- NULL
   for (round in seq_len(scout_rounds(view$target))) {
     known <- length(modes)
+    known_heavy <- length(Filter(holds_mass, modes))
     home <- if (known > 0) modes[[1]] else at_start
     screen <- if (!identical(home$centre, screened)) screen_by_value(view, home, at_start)
     screened <- home$centre
@@ -25,13 +26,14 @@ find_other_modes <- function(view, mode, hints) {
     if (!is.null(screen)) passed <- join_draws(view$session, passed, screen$passed)
     heavy <- Filter(holds_mass, modes)
     once <- if (length(heavy) > 1) Filter(function(mode) mode$visits < 2, heavy)
-    growing <- length(modes) > known && round < limits[["rounds"]]
+    growing <- length(heavy) > known_heavy || (length(modes) > known && round < limits[["rounds"]])
     if (length(heavy) > thresholds$modes || !(growing || length(once) > 0)) break
   }
   unseen <- if (length(once) > 1) sum(unlist(mode_field(once, "weight"))) else 0
+  elusive <- is_rugged(modes) && sum(unlist(mode_field(heavy, "visits"))) < length(modes)
   list(
     modes = modes, more = length(heavy) > thresholds$modes || unseen > limits[["unseen"]],
-    unfinished = length(once) > 0 || is_rugged(modes), passed = passed
+    unfinished = length(once) > 0 || elusive, passed = passed
   )
 }
 

@@ -1,5 +1,5 @@
 # A value of V costs a small part of a descent, so many points are tried by value alone, and scouts
-# start from the lowest of those that lie behind a barrier.
+# start from the lowest of those that are `sheltered` behind a barrier.
 
 #' Screen lines along each axis through a mode, and a cloud about it
 #' @param view (`list`) The target on the free scale.
@@ -14,54 +14,75 @@ screen_by_value <- function(view, home, at_start) {
   list(starts = tried$x[starts, , drop = FALSE], passed = tried[c("x", "value")])
 }
 
-affordable_values <- function(target) {
-  limits <- thresholds$screen
-  cost <- if (target$properties$has_gradient) target$properties$cost else limits[["call"]]
-  limits[["work"]] / (cost + 30 * target$dim)
+affordable_values <- function(target, work = thresholds$screen[["work"]]) {
+  promised <- target$properties
+  cost <- if (promised$has_gradient) promised$cost else thresholds$screen[["call"]]
+  work %/% (cost + 30 * target$dim)
 }
 
-# Steps grow in proportion to the distance. A line with several dips is scanned more and more
-# finely until they stop multiplying, as for a frequency.
+# Rounding alone makes dips on a plateau.
+is_below <- function(value, other) (value + 1e-3 + 1e-9 * abs(value) < other) %in% TRUE
+
+#' V along some axes through a mode, in steps that grow with the distance
+#' @inheritParams screen_by_value
+#' @param axes (`integer`) Free coordinates.
+#' @return Points `x` with their `value`: first the `sheltered` ones, lowest first, then the lowest.
+#' @noRd
 scan_axes <- function(view, home, axes) {
-  affordable <- affordable_values(view$target)
   limits <- thresholds$screen
-  dim <- view$dim
-  near <- 2 * factor_sds(home$factor)
-  far <- pmax(limits[["reach"]] * near, 20)
-  count <- max(min(limits[["line"]], affordable %/% (2 * length(axes))), 4)
-  lines <- scan_lines(view, home$centre, axes, near[axes], far[axes], count)
-  dips <- tabulate(lines$axis[lines$sheltered], dim)
-  for (axis in utils::head(order(-dips)[seq_len(sum(dips > 2))], limits[["rugged"]])) {
-    line <- lapply(lines, `[`, lines$axis == axis)
-    for (size in limits[["line"]] * 4^seq_len(limits[["refinements"]])) {
-      reach <- 2 * max(abs(line$at[line$sheltered] - home$centre[axis]), near[axis])
-      line <- scan_lines(view, home$centre, axis, near[axis], min(reach, far[axis]), size)
-      if (sum(line$sheltered) < size / 12 || size > 4 * affordable) break
-    }
-    lowest <- utils::head(intersect(order(line$value), which(line$sheltered)), 64)
-    lines$sheltered[lines$axis == axis] <- FALSE
-    lines <- Map(c, lines, lapply(line, `[`, lowest))
-  }
-  kept <- utils::head(order(!lines$sheltered, lines$value), limits[["cloud"]] * 16 / max(dim, 16))
-  x <- matrix(home$centre, length(kept), dim, byrow = TRUE)
+  count <- max(min(limits[["line"]], affordable_values(view$target) %/% (2 * length(axes))), 4)
+  near <- 2 * factor_sds(home$factor)[axes]
+  growth <- pmax(limits[["reach"]], limits[["least_reach"]] / near)
+  offsets <- exp(seq(0, 1, length.out = count) %o% log(growth)) * down_columns(near, count)
+  offsets <- rbind(-offsets[count:1, , drop = FALSE], 0, offsets)
+  lines <- list(axis = down_columns(axes, nrow(offsets)))
+  lines$at <- home$centre[lines$axis] + c(offsets)
+  lines$value <- moved_values(view, home$centre, lines$axis, lines$at)
+  lines <- resolve_lines(view, home$centre, lines)
+  distant <- abs(lines$at - home$centre[lines$axis]) >= 2 * factor_sds(home$factor)[lines$axis]
+  sheltered <- is_dip(lines) & distant
+  kept <- utils::head(order(!sheltered, lines$value), limits[["kept"]])
+  x <- matrix(home$centre, length(kept), view$dim, byrow = TRUE)
   x[cbind(seq_along(kept), lines$axis[kept])] <- lines$at[kept]
-  list(x = x, value = lines$value[kept], sheltered = lines$sheltered[kept])
+  list(x = x, value = lines$value[kept], sheltered = sheltered[kept])
 }
 
-# `count` points to each side of `centre` along each of `axes`: their `axis`, where they are `at`
-# on it, their `value`, and whether they are `sheltered` in a dip.
-scan_lines <- function(view, centre, axes, near, far, count) {
-  offsets <- exp(seq(0, 1, length.out = count) %o% log(far / near)) * down_columns(near, count)
-  axis <- rep(down_columns(axes, count), 2)
-  at <- centre[axis] + c(offsets, -offsets)
-  value <- matrix(moved_values(view, centre, axis, at), count)
-  # Rounding alone makes dips on a plateau.
-  raised <- value + 1e-3 + 1e-9 * abs(value)
-  sheltered <- raised < rbind(-Inf, value[-count, , drop = FALSE]) & value <= rbind(value[-1, , drop = FALSE], Inf)
-  list(axis = axis, at = at, value = c(value), sheltered = c(sheltered & !is.na(sheltered)))
+# `lines` has each point's `axis`, where it is `at` on that, and its `value`, in order.
+is_dip <- function(lines) {
+  last <- length(lines$value)
+  same <- lines$axis[-1] == lines$axis[-last]
+  before <- c(Inf, ifelse(same, lines$value[-last], Inf))
+  after <- c(ifelse(same, lines$value[-1], Inf), Inf)
+  is_below(lines$value, pmax(before, after)) & lines$value <= pmin(before, after)
 }
 
-# A point is sheltered if V rises from it towards the mode.
+# Where dips are as close as the points allow, as along a frequency, more lie between. Those
+# stretches are cut finer, the lowest first, until their dips stand apart or the budget is spent.
+resolve_lines <- function(view, centre, lines) {
+  limits <- thresholds$screen
+  budget <- min(affordable_values(view$target, limits[["rugged_work"]]), limits[["rugged"]])
+  repeat {
+    dips <- which(is_dip(lines))
+    close <- which(diff(dips) <= limits[["close"]] & diff(lines$axis[dips]) == 0)
+    gaps <- unique(c(outer(-2:(limits[["close"]] + 1), dips[close], `+`)))
+    gaps <- gaps[gaps > 0 & gaps < length(lines$at)]
+    gaps <- gaps[lines$axis[gaps] == lines$axis[gaps + 1]]
+    gaps <- utils::head(gaps[order(lines$value[gaps])], budget %/% 2)
+    if (length(gaps) == 0) {
+      return(lines)
+    }
+    # Uneven cuts cannot keep in step with a period.
+    share <- rep(c(0.31, 0.68), each = length(gaps))
+    more <- list(axis = rep(lines$axis[gaps], 2))
+    more$at <- (1 - share) * lines$at[gaps] + share * lines$at[gaps + 1]
+    more$value <- moved_values(view, centre, more$axis, more$at)
+    lines <- Map(c, lines, more)
+    lines <- lapply(lines, `[`, order(lines$axis, lines$at))
+    budget <- budget - length(share)
+  }
+}
+
+# Here a point is sheltered if V rises from it towards the mode.
 screen_cloud <- function(view, home, at_start) {
   limits <- thresholds$screen
   count <- max(min(limits[["cloud"]], affordable_values(view$target)) %/% 2, 8)
@@ -69,10 +90,10 @@ screen_cloud <- function(view, home, at_start) {
     radii <- exp(seq(log(from), log(to), length.out = count))
     to_free(in_basis(view, basis), radii * fast_normals(view$session, count, view$dim))
   }
-  x <- rbind(around(home, 3, limits[["reach"]]), around(at_start, 0.3, 30))
+  x <- rbind(around(home, 3, limits[["reach"]]), around(at_start, 0.3, limits[["least_reach"]]))
   value <- potential(view, x)
   kept <- utils::head(order(value), count)
   x <- x[kept, , drop = FALSE]
   nearer <- centre_columns(0.98 * x, -0.02 * home$centre)
-  list(x = x, value = value[kept], sheltered = value[kept] + 1e-3 < potential(view, nearer))
+  list(x = x, value = value[kept], sheltered = is_below(value[kept], potential(view, nearer)))
 }

@@ -26,10 +26,12 @@ thresholds <- list(
   # over a gradient's nanoseconds. If those then hold this share, too much is still `unseen`.
   scouts = c(rounds = 4, dear = 1e5, cheap = 2000, most_rounds = 16, work = 2e5, unseen = 0.1),
   # Screening by value may take this `work` in nanoseconds, counting so many for a `call` to R. It
-  # has up to so many points in a `cloud`, and to each side on a `line`, which `reach` this many
-  # standard deviations. So many `rugged` lines get up to so many fourfold `refinements`.
+  # has up to so many points in a `cloud`, and to each side on a `line`, of which so many are `kept`.
+  # They `reach` this many standard deviations, and the `least_reach` on the free scale. Where dips
+  # are this `close`, in points, lines get up to so many `rugged` points more, or `rugged_work`.
   screen = c(
-    work = 2e6, call = 5000, cloud = 2048, line = 24, reach = 1000, rugged = 4, refinements = 5
+    work = 2e6, call = 2e4, cloud = 2048, line = 24, kept = 256, reach = 1000, least_reach = 20,
+    close = 4, rugged = 65536, rugged_work = 4e8
   ),
   # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
   # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.

@@ -32,6 +32,7 @@ settle_chart <- function(view, chart) {
   points <- function(z) `[<-`(matrix(free, nrow(z), target$dim, byrow = TRUE), , inner, z)
   share <- 0
   energy <- Inf
+  damping <- 1
   for (round in seq_len(most_chart_rounds)) {
     chart <- with_prior_sites(with_row_sites(chart, target, cloud), prior)
     seen <- look(chart)
@@ -41,7 +42,10 @@ settle_chart <- function(view, chart) {
       free[outer] <- free[outer] + step$move
       chart$start[outer] <- to_columns(seen, points(z[1, , drop = FALSE]))[outer]
       chart$factor <- step$factor
-      settled <- step$decrement < 0.02 && abs(step$energy - energy) < 0.1 + 1e-4 * length(inner)
+      noise <- 0.1 + 1e-4 * length(inner)
+      # Where many groups are separated, the sites and the cloud can swing ever wider.
+      if (chart$whole && step$energy > energy + noise) damping <- max(damping / 2, 0.25)
+      settled <- step$decrement < 0.02 && abs(step$energy - energy) < noise
       energy <- step$energy
       if (settled) break
     }
@@ -59,7 +63,7 @@ settle_chart <- function(view, chart) {
     aim <- centred_parameters(target, aim, 1)[, inner, drop = FALSE]
     share <- safe_share(view, chart, cloud, aim)
     if (share == 0) break
-    cloud <- cloud + share * (aim - cloud)
+    cloud <- cloud + damping * share * (aim - cloud)
   }
   chart
 }
