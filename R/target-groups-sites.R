@@ -68,12 +68,14 @@ settle_chart <- function(view, chart) {
   chart
 }
 
-# A tight cloud about the fit without predictors.
+# A tight cloud about the start, which at first is the fit without predictors.
 first_cloud <- function(target, inner, z) {
   x <- matrix(0, nrow(z), target$dim)
   x[, inner] <- z
+  sd <- columns_of(target, "sd")
+  tight <- replace(target$start, sd, 0.3 * pmin(target$start[sd], target$spec$groups$first_sd))
   for (at in target_places(target)) {
-    spread <- rep(0.3 * target$start[at$sd], each = nrow(at$effects))
+    spread <- rep(tight[at$sd], each = nrow(at$effects))
     x[, at$effects] <- x[, at$effects] * by_row(spread, x)
   }
   own <- columns_of(target, "coefficients")

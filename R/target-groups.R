@@ -9,7 +9,7 @@
 #' @noRd
 groups_outline <- function(target, terms, priors) {
   unit <- target$spec$level$unit
-  spread <- unlist(lapply(terms, `[[`, "spread"))
+  first_sd <- 0.5 * unit / unlist(lapply(terms, `[[`, "spread"))
   labels <- lapply(terms, term_columns)
   joined <- function(field) unlist(lapply(labels, `[[`, field))
   correlations <- lapply(seq_along(terms), function(k) {
@@ -18,7 +18,7 @@ groups_outline <- function(target, terms, priors) {
   })
   effects <- joined("effects")
   blocks <- c(
-    blocks_of(target), list(new_block("sd", 0.5 * unit / spread, lower = 0, labels = joined("sd"))),
+    blocks_of(target), list(new_block("sd", first_sd, lower = 0, labels = joined("sd"))),
     correlations, list(new_block("effects", numeric(length(effects)), labels = effects))
   )
   prior <- group_prior(terms, priors, unit)
@@ -26,7 +26,7 @@ groups_outline <- function(target, terms, priors) {
   spec <- replace(target$spec, "conjugate", list(NULL))
   spec$groups <- list(
     sizes = sizes, levels = lengths(lapply(terms, `[[`, "levels")), sd_prior = prior$sd,
-    lkj_shape = prior$lkj_shape, centres = lapply(terms, `[[`, "centre")
+    lkj_shape = prior$lkj_shape, centres = lapply(terms, `[[`, "centre"), first_sd = first_sd
   )
   properties <- target_properties(
     cost = target$properties$cost + 0.15 * spec$row_count * sum(sizes) + length(effects),
