@@ -40,6 +40,9 @@ marginal_scores <- function(points, basis) {
   abs(centre_columns(points, basis$centre)) / down_columns(factor_sds(basis$factor), nrow(points))
 }
 
+# Two points, a standard deviation to each side in every coordinate.
+mode_sides <- function(mode) centre_columns(c(1, -1) %o% factor_sds(mode$factor), -mode$centre)
+
 row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
 
 # Axis by axis, since the modes' own shapes may point any way.
@@ -64,20 +67,15 @@ draw_from_modes <- function(view, modes, n, weights = unlist(mode_field(modes, "
 #' The modes that are too light to be sure of a particle, as weighted points on the user's scale
 #' @param view (`list`) The target on the free scale.
 #' @param modes (`list`) Weighed modes.
-#' @return `NULL`, or the points `x`, one standard deviation to each side of each mode, and their
-#'   `weight`.
+#' @return `NULL`, or two points `x` for each, and their `weight`.
 #' @noRd
 faint_mass <- function(view, modes) {
-  limits <- thresholds$faint
-  faint <- Filter(function(mode) mode$weight < limits[["most"]] && mode$weight > limits[["least"]], modes)
-  if (length(faint) == 0) {
-    return(NULL)
+  weights <- unlist(mode_field(modes, "weight"))
+  faint <- which(weights < thresholds$faint[["most"]] & weights > thresholds$faint[["least"]])
+  if (length(faint) > 0) {
+    sides <- do.call(rbind, lapply(modes[faint], mode_sides))
+    list(x = to_user(view, sides), weight = rep(weights[faint] / 2, each = 2))
   }
-  sides <- lapply(faint, function(mode) centre_columns(c(1, -1) %o% factor_sds(mode$factor), -mode$centre))
-  list(
-    x = to_user(view, do.call(rbind, sides)),
-    weight = rep(unlist(mode_field(faint, "weight")) / 2, each = 2)
-  )
 }
 
 # The columns whose variance would be much greater with the faint mass beyond all the particles.

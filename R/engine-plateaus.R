@@ -11,42 +11,45 @@
 #' @noRd
 find_plateaus <- function(view, main, others, passed) {
   limits <- thresholds$plateau
-  # As if the plateau were about as wide as it is far.
-  log_share <- function(x, value) {
-    scores <- marginal_scores(x, main)
-    main$value - value + rowSums(log(pmax(scores / 2, 1))) + 2 * log(row_max(scores))
-  }
-  is_far <- function(x, modes) {
-    far <- lapply(modes, function(mode) row_max(marginal_scores(x, mode)) > limits[["distance"]])
-    Reduce(`&`, far, TRUE)
-  }
   low <- which(passed$value < main$value + limits[["depth"]] & is.finite(rowSums(passed$x)))
   x <- passed$x[low, , drop = FALSE]
-  share <- log_share(x, passed$value[low])
-  ranked <- intersect(order(-share), which(share > log(limits[["variance"]]) & is_far(x, list(main))))
-  x <- x[ranked, , drop = FALSE]
-  x <- x[is_far(x, others) & logical(nrow(x)) == FALSE, , drop = FALSE]
+  scores <- marginal_scores(x, main)
+  # Its share of a variance, if a plateau is about as wide as it is far.
+  log_share <- main$value - passed$value[low] + rowSums(log(pmax(scores / 2, 1))) +
+    2 * log(row_max(scores))
+  ranked <- intersect(order(-log_share), which(log_share > log(limits[["variance"]])))
+  known <- c(list(main), others)
+  x <- Reduce(far_points, known, x[ranked, , drop = FALSE])
   plateaus <- list()
   for (attempt in seq_len(search_limit(view$target, "fruitless"))) {
     if (nrow(x) == 0) break
-    first <- list(centre = x[1, ], factor = axis_scales(view, x[1, ]))
-    found <- cover_plateau(view, first, c(list(main), others, plateaus))
-    if (!is.null(found)) plateaus <- c(plateaus, list(found))
-    same_way <- drop(centre_columns(x, main$centre) %*% ((x[1, ] - main$centre) / factor_sds(main$factor)^2)) > 0
-    x <- x[if (is.null(found)) !same_way else is_far(x, list(found)) & seq_len(nrow(x)) > 1, , drop = FALSE]
+    point <- x[1, ]
+    found <- cover_plateau(view, point, c(known, plateaus))
+    if (is.null(found)) {
+      # It was only a long tail, and so are the other points on that side.
+      outward <- (point - main$centre) / factor_sds(main$factor)^2
+      x <- x[centre_columns(x, main$centre) %*% outward < 0, , drop = FALSE]
+    } else {
+      plateaus <- c(plateaus, list(found))
+      x <- far_points(x[-1, , drop = FALSE], found)
+    }
   }
   plateaus
 }
 
-# The best Gaussian that is reached from the `first`, or NULL if that is one of the `known`.
-cover_plateau <- function(view, first, known) {
+far_points <- function(x, mode) {
+  x[which(row_max(marginal_scores(x, mode)) > thresholds$plateau[["distance"]]), , drop = FALSE]
+}
+
+# The best Gaussian that is reached from a point, or NULL if that is one of the `known`.
+cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
+  first <- list(centre = point, factor = axis_scales(view, point))
   # A wall may stand close beside a plateau, however flat that is.
   sizes <- c(1, 0.3, 0.1)
-  energies <- vapply(sizes, function(size) mean(potential(in_basis(view, first), size * anchors)), 0)
-  first$factor <- first$factor * sizes[which.min(energies - view$dim * log(sizes))]
+  values <- vapply(sizes, function(size) mean(potential(in_basis(view, first), size * anchors)), 0)
+  first$factor <- first$factor * sizes[which.min(values - view$dim * log(sizes))]
   found <- fit_gaussian(view, first, anchors, view$dim)
-  reach <- centre_columns(c(1, -1) %o% factor_sds(found$factor), -found$centre)
-  apart <- vapply(known, function(mode) max(marginal_scores(reach, mode)), 0)
-  if (is.finite(found$energy) && all(apart > thresholds$plateau[["distance"]])) as_mode(found)
+  is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
+  if (is.finite(found$energy) && all(vapply(known, is_apart, NA))) as_mode(found)
 }

@@ -36,14 +36,17 @@ thresholds <- list(
   # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
   # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.
   plateau = c(distance = 8, depth = 60, variance = 0.01),
-  # In a hierarchy, points are at different modes if some coordinate is this far `apart`. A chart
-  # misjudges other modes by a `margin` in V, and by more for each effect. The search stops at so
-  # many `modes`, or `fruitless` charts in a row. It tries so many `effects` for a mode of their
-  # own, and moves there for this `gain` in log density.
+  # In a hierarchy, points are at different modes if some coordinate is this far `apart`, in
+  # standard deviations. A chart misjudges V at other modes by a `margin`, and by more for each
+  # effect. The search stops at so many further `modes`, or `fruitless` charts in a row. A
+  # hyperparameter is `pooling` if some effects' spread grows as this power of it, and is then moved
+  # this far on the log scale for `unpooling`.
   hierarchy = c(
-    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, effects = 256, gain = 2,
-    pooling = 0.15, unpooling = 3.5
+    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, pooling = 0.15,
+    unpooling = 3.5
   ),
+  # Effects are tried for a second mode in so many `runs`, and move to it for this `gain` in V.
+  split_effects = c(runs = 6, gain = 2),
   # Beyond this many parameters a Hessian costs too much, and whitening only rescales the axes.
   dense_whitening = 4000,
   # R's eigen() cannot be interrupted, and beyond these sizes takes over a second or two: for each
