@@ -141,8 +141,13 @@ first_difference <- function(target, x, far = logical(nrow(x))) {
   }
 }
 
-# The fit's most extreme particles and some others, and points beyond them.
 difference_at_fit <- function(target, particles) {
+  points <- points_about(target, particles)
+  if (!is.null(points)) first_difference(target, points$x, points$far)
+}
+
+# The fit's most extreme particles and some others, and points `far` beyond them.
+points_about <- function(target, particles) {
   free <- blocks_to_free(target, particles)
   free <- free[is.finite(rowSums(free)), , drop = FALSE]
   if (nrow(free) == 0) {
@@ -155,7 +160,7 @@ difference_at_fit <- function(target, particles) {
   outer <- free[rep_len(rows, length(beyond_particles)), , drop = FALSE]
   beyond <- centre + beyond_particles * (outer - centre)
   points <- free_to_user(target, rbind(free[rows, , drop = FALSE], beyond))
-  first_difference(target, points, far = seq_len(nrow(points)) > length(rows))
+  list(x = points, far = seq_len(nrow(points)) > length(rows))
 }
 
 evenly <- function(count, most) unique(round(seq(1, count, length.out = min(count, most))))
