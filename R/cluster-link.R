@@ -13,7 +13,7 @@
 #'
 #' @section A log density:
 #' Each worker takes a share of the particles. The variables and functions that the log density
-#' names are sent with it, once. Send anything that it reaches indirectly, as by `get()`, with
+#' reads are sent with it, once. Send anything that it takes from `globalenv()` itself with
 #' [parallel::clusterExport()].
 #'
 #' @section A regression:
@@ -46,11 +46,6 @@ NULL
 spread_model <- function(model, link) UseMethod("spread_model")
 
 # nolint start: object_name.
-
-#' @export
-spread_model.parvi <- function(model, link) {
-  list(model = model, target = spread_particles(link, fit_target(model)))
-}
 
 #' @export
 spread_model.parvi_glm <- function(model, link) spread_rows(link, model)
@@ -183,7 +178,12 @@ share_out <- function(count, workers) {
 }
 
 spread_particles <- function(link, target) {
-  tell_workers(link, "keep_target", rep(list(list(stand_alone(target))), length(link$cluster)))
+  # A worker records for itself, since it must be able to call the function too.
+  sent <- without_tape(target)
+  if (is.function(sent$spec$log_density)) {
+    sent <- capture_target(sent, rbind(sent$start, probe_points(sent)))$copies$target
+  }
+  tell_workers(link, "keep_target", rep(list(list(sent)), length(link$cluster)))
   compare_workers(link, target)
   as_remote(target, function(x, gradient, tolerant, session) {
     shares <- share_out(nrow(x), length(link$cluster))

@@ -43,7 +43,7 @@ spread_rows <- function(link, fit) {
 share_source <- function(call, formula, load, na.action) {
   code <- c(list(formula), as.list(call)[intersect(c("weights", "subset", "offset"), names(call))])
   environment(formula) <- needed_objects(code, environment(formula))
-  load <- copy_function(load, new.env())
+  load <- stand_alone(load)
   if (is.function(call$data)) call$data <- load
   list(call = plain_call(call), formula = formula, load = load, na.action = na.action)
 }

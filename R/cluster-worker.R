@@ -39,7 +39,7 @@ run_request <- function(request) {
 worker_jobs <- list(
   forget = function(held) NULL,
   keep_target = function(held, target) {
-    held$view <- new_view(target, held$session)
+    held$view <- new_view(refresh_tape(target), held$session)
     NULL
   },
   evaluate = function(held, x, gradient, tolerant) {

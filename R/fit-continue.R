@@ -9,8 +9,10 @@
 #' by an error. The error also carries it, as its element `fit`. A fit that fails before it has any
 #' state leaves the earlier one in place.
 #'
-#' A log density uses the present global variables, and the fit's copies of any that are gone. If
-#' its values have changed, there is a warning.
+#' A log density keeps the values that its variables had in the fit. To go on with their present
+#' values, give `target`. In two cases the flow follows a changed log density, with a warning: if
+#' the change is in something that a fit cannot hold (see [parvi()]); and if you have mended a
+#' variable or a helper function since an error stopped the fit, and the old values fail again.
 #'
 #' @param fit (`parvi`) A fit.
 #' @param max_iter (`integer(1)` or `NULL`) The most further steps. By default, as many as the fit
@@ -38,44 +40,40 @@ parvi_continue <- function(fit, max_iter = NULL, ..., target = NULL, cluster = N
     abort("`%s` cannot change within a flow. Start anew with `init = as.matrix(fit)`.", fixed[1])
   }
   changes$max_iter <- max_iter
+  fit$control["monitor"] <- list(held_monitors(fit))
   fit$control <- update_control(fit$control, changes)
   if (inherits(fit, "parvi_bnn")) fit$control <- network_control(fit$control, fit$method, fit$nobs)
-  if (is.null(target)) {
-    warn_if_density_changed(fit)
-  } else {
-    fit$target <- keep_globals(check_replacement(target, fit))
-  }
+  mended <- if (is.null(target)) mended_target(fit)
+  target <- optional(target, check_replacement, fit) %||%
+    if (!is.null(fit[["target"]])) held_target(fit, warn_of_changed_density)
   link <- open_link(cluster)
   on.exit(close_link(link))
   resume <- function(model, target) {
     run_model(model, target, fit$control, function(view) resume_flow(run_of(fit), view, changes))
   }
-  if (!is.function(fit[["target"]]$spec$log_density)) {
+  if (is.null(target)) {
     placed <- place_model(fit, link)
     return(resume(placed$model, placed$target))
   }
-  fit_closure(fit_target(fit), function(target) {
-    fit$target$spec$obstacle <- target$spec$obstacle
-    resume(fit, place_model(replace(fit, "target", list(target)), link)$target)
+  fit_once <- function(target) {
+    placed <- place_target(target, link)
+    resume(replace(fit, "target", list(without_tape(target))), placed)
+  }
+  go_on <- function(target) fit_with_checks(refresh_tape(target), fit_once)
+  if (is.null(mended)) {
+    return(go_on(target))
+  }
+  tryCatch(go_on(target), parvi_run_error = function(error) {
+    warn_of_changed_density()
+    go_on(mended)
   })
 }
 
-# A variable or a library that the log density uses may have changed since the flow ended.
-warn_if_density_changed <- function(fit) {
-  if (is.null(fit[["target"]])) {
-    return()
-  }
-  view <- new_view(fit_target(fit), new_session(fit$control$threads))
-  view <- change_view(charted_view(view, fit$plan$chart), fit$plan$whitening)
-  energy <- function(seed) {
-    tryCatch(with_seed(seed, mean(potential(view, fit$state$x))), error = function(error) NA)
-  }
-  before <- fit$state$energy - fit$state$entropy
-  now <- energy(1)
-  changed <- abs(now - before) > 1e-6 * (1 + abs(before) + abs(fit$state$entropy))
-  if (isTRUE(changed) && identical(now, energy(2))) {
-    warn("The log density has changed since this fit was made. The flow now follows the new one.")
-  }
+warn_of_changed_density <- function() {
+  warn(
+    "The log density has changed since this fit was made. The flow now follows the new one.",
+    class = "parvi_density_changed"
+  )
 }
 
 #' @rdname parvi_continue

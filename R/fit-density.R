@@ -23,6 +23,21 @@
 #' Use `seed` or [set.seed()] to reproduce a fit. After an interrupt or an error, see
 #' [parvi_last_fit()].
 #'
+#' @section What a fit holds:
+#' A fit holds the values that its log density, gradient and monitors read, as they were in the fit,
+#' and no other variable. That covers helper functions, S3 methods, attached data and the fields of
+#' environments. Changing a variable afterwards, as a loop does, has no effect on [log_evidence()],
+#' [parvi_continue()] or anything else that is given the fit. A target that has not been fitted
+#' follows the present values of its variables.
+#'
+#' No fit can hold a file, an option, compiled code or what is read from `globalenv()` itself. So it
+#' keeps the log density at a few points. If those values change, whatever needs the log density
+#' stops with an error of class `"parvi_density_changed"`. Plots and [parvi_continue()] only warn.
+#'
+#' A function may count its calls or keep a log, as with `<<-`. During the fit it writes to your
+#' variables. So it does later, if the fit is one of the latest few in this R process and nothing
+#' else that it reads has changed. Otherwise it writes to the fit's own copies.
+#'
 #' @param target (`parvi_target` or `function`) A target, or a log density that goes with `...` to
 #'   [target_density()].
 #' @param ... If `target` is a function, other arguments of [target_density()]; `start` is required.
@@ -38,8 +53,8 @@
 #' @param cluster (`cluster` or `NULL`) Workers to share the work; see [parvi_clusters].
 #' @param seed (`integer(1)` or `NULL`) A seed for this fit alone. R's random numbers are left as
 #'   they were.
-#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole, with copies of any
-#'   global objects that the log density names. See [summary.parvi()] for its methods.
+#' @return A fit of class `"parvi"`: plain R data that [saveRDS()] keeps whole. See
+#'   [summary.parvi()] for its methods.
 #' @references Bao, X., Kang, L., Liu, C. and Wang, Y. (2025). Accelerating particle-based energetic
 #'   variational inference. \doi{10.48550/arXiv.2504.03158}
 #'
@@ -63,15 +78,18 @@ parvi <- function(target, ..., n_particles = NULL,
   link <- NULL
   on.exit(close_link(link))
   fit_once <- function(target) {
-    model <- new_density_model(target, call)
-    placed <- place_model(replace(model, "target", list(target)), link)$target
-    fit_particles(model, placed, n_particles, method, init, control)
+    placed <- place_target(target, link)
+    fit_particles(new_density_model(target, call), placed, n_particles, method, init, control)
   }
   with_user_seed(seed, {
-    target <- refresh_tape(as_target(target, ...))
+    target <- as_target(target, ...)
     link <- open_link(cluster)
-    if (is.function(target$spec$log_density)) fit_closure(target, fit_once) else fit_once(target)
+    fit_with_checks(target, fit_once)
   })
+}
+
+fit_with_checks <- function(target, fit_once) {
+  if (is.function(target$spec$log_density)) fit_closure(target, fit_once) else fit_once(target)
 }
 
 # A fit of a log density in R, with the checks that need its particles.
@@ -118,9 +136,9 @@ as_target <- function(target, ...) {
   }
   check_class(target, "parvi_target", "target", "a log density function or a target")
   check_no_dots(...)
-  migrate_target(target)
+  check_target(target)
 }
 
 new_density_model <- function(target, call) {
-  structure(list(call = plain_call(call), target = keep_globals(target)), class = "parvi")
+  structure(list(call = plain_call(call), target = without_tape(target)), class = "parvi")
 }

@@ -11,9 +11,11 @@
 #   readings    what monitors recorded: vectors iteration, name and value
 #   snapshots   particle matrices, named by iteration
 #   check, refinement   NULL until made
+#   held        NULL, or what fit-hold.R keeps beside the user's functions: a `witness`, a `key` and
+#               a `monitor_key`; or the `globals` of a fit from before format 4
 #
 # Any change to this layout needs a new format version and a migration in check_fit().
-format_version <- 3L
+format_version <- 4L
 
 check_fit <- function(fit, name = "fit") {
   check_class(fit, "parvi", name, "a fit from `parvi()`, `parvi_glm()` or `parvi_bnn()`")
@@ -27,6 +29,7 @@ check_fit <- function(fit, name = "fit") {
   }
   if (version < 2) fit <- migrate_from_1(fit)
   if (version < 3) fit <- migrate_from_2(fit)
+  if (version < 4) fit <- migrate_from_3(fit)
   refuse_damage(field_agreement(fit), name)
   fit
 }
@@ -91,6 +94,18 @@ migrate_from_1 <- function(fit) {
 migrate_from_2 <- function(fit) {
   if (!is.null(fit[["target"]])) fit$target <- migrate_target(fit$target)
   fit$format_version <- 3L
+  fit
+}
+
+# In format 4, a target's functions hold what they read. Before, copies of the global variables lay
+# beside them. To bind those the functions must be run, so that waits until they are needed.
+migrate_from_3 <- function(fit) {
+  globals <- fit[["target"]]$spec[["globals"]]
+  if (!is.null(globals)) {
+    fit$held <- list(globals = globals)
+    fit$target$spec$globals <- NULL
+  }
+  fit$format_version <- 4L
   fit
 }
 

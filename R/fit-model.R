@@ -7,15 +7,17 @@
 fit_target <- function(fit) UseMethod("fit_target")
 
 #' @export
-fit_target.parvi <- function(fit) restore_globals(fit$target)
+fit_target.parvi <- function(fit) refresh_tape(held_target(fit))
 
-#' A model's `target`, here or on a cluster, and the `model`, which workers may have completed
+#' A regression's `target`, here or on a cluster, and the `model`, which workers may have completed
 #' @param model (`parvi`) A model or a fit.
 #' @param link (`environment` or `NULL`) From `open_link()`.
 #' @noRd
 place_model <- function(model, link) {
   if (is.null(link)) list(model = model, target = fit_target(model)) else spread_model(model, link)
 }
+
+place_target <- function(target, link) if (is.null(link)) target else spread_particles(link, target)
 
 # A model may settle some arguments in its own way before it calls the engine.
 fit_model <- function(model, target, n_particles, method, init, control) UseMethod("fit_model")
@@ -42,9 +44,11 @@ fit_particles <- function(model, target, n_particles, method, init, control) {
 }
 
 run_model <- function(model, target, control, begin) {
-  assemble <- function(run) new_fit(model, target$label, run)
+  hold_monitors <- monitor_holder(control[["monitor"]])
+  assemble <- function(run) hold_monitors(hold_model(new_fit(model, target$label, run)))
   start_monitors <- function() {
-    lapply(control[["monitor"]], start_monitor, assemble(list(control = control)), target)
+    unfitted <- new_fit(model, target$label, list(control = control))
+    lapply(control[["monitor"]], start_monitor, unfitted, target)
   }
   run_engine(target, control, begin, start_monitors, assemble)
 }

@@ -1,12 +1,15 @@
 #' Fit again with changes
 #'
-#' As for [glm()], the fit's call is run again, and takes the present values of its variables. Once
+#' As for [glm()], a regression's call is run again, and takes the present values of its variables. Once
 #' the function that made the fit has returned, as after [lapply()], its rows, variables and
 #' settings keep the values that they had in the fit. A new variable must then be in data that
 #' still hold those rows, or come with `data`.
 #'
 #' Unless you change `data`, `subset` or `na.action`, a message tells you if the new fit has other
 #' rows or values than the old one, since the two then cannot be compared.
+#'
+#' A fit from [parvi()] keeps its log density as it was, and a message tells you if the present
+#' values of its variables give another. To fit that one, give `target`, or change nothing at all.
 #'
 #' @param object (`parvi`) A fit.
 #' @param formula. (`formula`) Changes to a regression's model; see [update.formula()].
@@ -27,7 +30,7 @@ update.parvi <- function(object, formula., ..., evaluate = TRUE) { # nolint: obj
   if (length(changes) && !all(nzchar(names(changes) %||% ""))) abort("Name the changes to make.")
   call <- with_arguments(object$call, changes)
   if (is.null(object[["terms"]])) {
-    return(if (evaluate) eval(call, caller) else call)
+    return(if (evaluate) update_density_fit(object, call, names(changes), caller) else call)
   }
   change <- if (!missing(formula.)) check_change(formula.)
   call$formula <- updated_formula(object, change, changes, caller)

@@ -54,7 +54,8 @@ trace_panels <- function(fit, against, columns) {
   monitors <- lapply(first_few(unique(fit$readings$name), 10, "parvi_trace()"), function(name) {
     panel(curve(trace[[name]], colour = "green"), history_label(name))
   })
-  stages <- if (starts_from_gaussian(fit)) list(stage_panel(fit, columns))
+  target <- if (starts_from_gaussian(fit)) unchanged_target(fit)
+  stages <- if (!is.null(target)) list(stage_panel(fit, target, columns))
   structure(c(list(energy), drift, stages, monitors), title = trace_title(fit, trace))
 }
 
@@ -65,8 +66,8 @@ starts_from_gaussian <- function(fit) {
 }
 
 # What the flow and any refinement did to each parameter of the Gaussian approximation.
-stage_panel <- function(fit, columns) {
-  view <- charted_view(new_view(fit_target(fit), new_session()), fit$plan$chart)
+stage_panel <- function(fit, target, columns) {
+  view <- charted_view(new_view(target, new_session()), fit$plan$chart)
   view <- change_view(view, fit$plan$whitening)
   # Draws with exact moments, so that their own noise does not pass for a change.
   half <- qr.Q(qr(with_seed(1, normal_matrix(2000, view$dim))))

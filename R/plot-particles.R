@@ -14,7 +14,15 @@ histogram_layer <- function(values, limits, label = NULL) {
 target_to_draw <- function(fit, columns) {
   dim <- length(columns)
   whole <- ncol(fit$state$x) == dim && (dim == 1 || ncol(fit$particles) == dim)
-  if (whole && is.null(fit$shares) && !anyDuplicated(columns)) fit_target(fit)
+  if (whole && is.null(fit$shares) && !anyDuplicated(columns)) unchanged_target(fit)
+}
+
+# The particles can still be drawn without it.
+unchanged_target <- function(fit) {
+  tryCatch(fit_target(fit), parvi_density_changed = function(error) {
+    warn("The target is not drawn. %s", conditionMessage(error), class = "parvi_density_changed")
+    NULL
+  })
 }
 
 density_panels <- function(fit, columns) {

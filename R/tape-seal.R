@@ -1,7 +1,17 @@
 # Whether a target's tape is still that of its function.
 
-# What changes if the function's data do, or if the tape has been to another process or altered.
+# What the function read, unless it may read more than a trial shows; and the tape's `imprint`.
 tape_seal <- function(target, point) {
+  captured <- capture_copies(
+    function(capture) copy_functions(target, capture),
+    function(copy) function_values(copy, point)
+  )
+  known <- !captured$reflective && !captured$external
+  list(reads = if (known) captured$reads, imprint = tape_imprint(target, point))
+}
+
+# What changes if the tape has been to another process or altered, or if a package's state has.
+tape_imprint <- function(target, point) {
   list(
     process = this_process(),
     outputs = lapply(target$spec$tape[c("value", "gradient")], run_program, point),
@@ -13,6 +23,6 @@ this_process <- function() paste(package_state$process, format.default(package_s
 
 is_current <- function(target) {
   seal <- if (is.list(target$spec$tape)) target$spec$tape[["seal"]]
-  is.list(seal) &&
-    identical(seal[-1], tryCatch(tape_seal(target, seal$point), error = function(error) NULL))
+  is.list(seal) && is.list(seal[["reads"]]) && reads_unchanged(seal$reads) &&
+    identical(seal$imprint, tryCatch(tape_imprint(target, seal$point), error = function(e) NULL))
 }

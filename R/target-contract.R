@@ -99,7 +99,7 @@ check_target <- function(target, name = "target") {
     return(fit_target(check_fit(target, name)))
   }
   check_class(target, "parvi_target", name, "a target, such as one from `target_density()`")
-  migrate_target(target)
+  refresh_tape(migrate_target(target))
 }
 
 #' @export

@@ -14,6 +14,9 @@
 #' the posterior's mass, where `solve()` or `chol()` may well fail. There an error, `NaN` and `+Inf`
 #' count as zero density, and [parvi()] warns only if an error came from among the particles.
 #'
+#' A target follows the present values of the variables that its functions read, and is compiled
+#' again when one has changed. A fit keeps the values that it was made from; see [parvi()].
+#'
 #' While it compiles the function, parvi warns of likely slips that R lets pass, such as a density
 #' that is added without `log = TRUE`. These warnings have the class `"parvi_slip"`, and
 #' `vignette("log-density")` lists them.
@@ -102,11 +105,6 @@ closure_properties <- function(spec, count) {
 # C passes plain vectors and matrices, so blocks are unpacked and packed here.
 #' @export
 open_target.parvi_density_target <- function(target) { # nolint: object_name.
-  # A worker records for itself, since it must be able to call the function too.
-  made_in <- target$spec$tape$seal$process
-  if (target$kind == "tape" && !is.null(made_in) && !identical(made_in, this_process())) {
-    target <- refresh_tape(target)
-  }
   spec <- target$spec
   target$spec[c("on_error", "closed")] <- list(note_far_error, spec)
   if (!is.null(spec$tape)) spec$gradient <- target$spec$gradient <- NULL

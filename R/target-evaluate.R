@@ -14,7 +14,7 @@
 #' parvi_evaluate(target, rbind(c(0, 1), c(2, -1)))
 #' @export
 parvi_evaluate <- function(target, x) {
-  target <- refresh_tape(check_target(target))
+  target <- check_target(target)
   x <- evaluation_points(x, target)
   session <- new_session()
   view <- new_view(target, session, user_scale = TRUE, tolerant = TRUE)
