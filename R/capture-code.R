@@ -164,7 +164,7 @@ replacement_function <- function(code, head) {
 
 is_assignment <- function(code) head_name(code) %in% c("<-", "=") && is.name(code[[2]])
 
-# The variables that a statement assigns whichever way it goes. A function is also listed as `name()`.
+# The variables that a statement assigns whichever way it goes, and for a function also `name()`.
 surely_assigned <- function(code) {
   if (is.object(code)) {
     return(NULL)

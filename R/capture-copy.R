@@ -8,7 +8,7 @@
 #'   without naming it, as by `get()` or through an S3 method.
 #' @param globals (`list`) Objects that stand in for the global variables of their names.
 #' @return A list of the `copies`; the `reads` that were made, for `reads_unchanged()`; and whether
-#'   any code is `reflective`, or reaches `external` state.
+#'   any code is `reflective`, reading what it does not name, or reaches `external` state.
 #' @noRd
 capture_copies <- function(copy, trial = NULL, globals = NULL) {
   attempt <- function(abandon, too_deep = FALSE) {
@@ -30,6 +30,8 @@ capture_copies <- function(copy, trial = NULL, globals = NULL) {
   # What is nested too deeply for R's stack is left as it is.
   tryCatch(callCC(attempt) %||% attempt(NULL), stackOverflowError = function(e) attempt(NULL, TRUE))
 }
+
+stand_alone <- function(value) capture_copies(function(capture) copy_object(value, capture))$copies
 
 # A package may keep its state partly in R and partly behind a pointer, as caches do. Running a copy
 # of the first part would corrupt the second, so a further attempt leaves packages' closures alone.
@@ -79,13 +81,25 @@ with_copied_attributes <- function(value, capture) {
 
 copy_list <- function(value, capture) {
   parts <- unclass(value)
-  nested <- which(!vapply(parts, is.atomic, NA))
-  copies <- lapply(parts[nested], copy_object, capture)
-  if (all(mapply(identical, copies, parts[nested]))) {
+  if (are_plain_data(parts)) {
     return(value)
   }
-  parts[nested] <- copies
+  nested <- which(!vapply(parts, is.atomic, NA))
+  parts[nested] <- lapply(parts[nested], copy_object, capture)
   `oldClass<-`(parts, oldClass(value))
+}
+
+# Whether some objects are only vectors and lists of them. Long lists are quicker level by level.
+are_plain_data <- function(parts) {
+  while (length(parts)) {
+    lists <- parts[!vapply(parts, is.atomic, NA) & !vapply(parts, is.null, NA)]
+    if (any(vapply(lists, typeof, "") != "list")) {
+      return(FALSE)
+    }
+    inner <- c(lapply(lists, unclass), lapply(lists, attributes))
+    parts <- unlist(inner, recursive = FALSE, use.names = FALSE)
+  }
+  TRUE
 }
 
 copy_code <- function(code, capture) map_objects(code, function(part) copy_object(part, capture))
@@ -131,6 +145,7 @@ copy_environment <- function(place, capture, fields) {
 # Keeps what some code needs from the environment in which it runs.
 keep_needs <- function(survey, from, capture) {
   note_traits(capture, survey[c("assigns", "reflective", "external")])
+  capture$called <- c(capture$called, survey$functions)
   keep_names(survey$functions, "function", from, capture)
   variables <- survey$variables[!survey$variables %in% masked_variables(survey, from)]
   keep_names(variables, "any", from, capture, if (!survey$reflective) survey$code)

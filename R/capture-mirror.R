@@ -49,10 +49,12 @@ fill_top <- function(mirror, capture) {
     places <- c(if (is.null(above)) place, lapply(attached, as.environment))
     watch_names(mirror, unique(unlist(lapply(places, variables_in))), capture)
   }
-  for (name in names(capture$globals)) {
-    if (exists(name, place) && is_in_namespace(binding_home(name, place, "any"))) next
-    keep_value(mirror, name, capture$globals[[name]], capture)
-  }
+  reaching <- Filter(function(name) {
+    !exists(name, place) || !is_in_namespace(binding_home(name, place, "any"))
+  }, names(capture$globals))
+  # All are claimed first, lest a function among them bring in the present value of another.
+  for (name in reaching) mirror$kept[[name]] <- NA
+  for (name in reaching) bind_copy(mirror, name, copy_object(capture$globals[[name]], capture))
 }
 
 variables_in <- function(place) {
@@ -89,8 +91,10 @@ keep_names <- function(names, mode, from, capture, code = NULL) {
       mirror <- mirror$parent
     }
     home <- binding_home(name, mirror$place, mode)
-    if (is_in_namespace(home) || identical(mirror$copy, mirror$place)) next
-    keep_value(mirror, name, value, capture, needed_fields(value, name, code), home)
+    # A variable `t` and the function `t()` cannot share the top, and the function needs it less.
+    masked <- mode == "function" && !identical(home, binding_home(name, mirror$place, "any"))
+    if (masked || is_in_namespace(home) || identical(mirror$copy, mirror$place)) next
+    keep_value(mirror, name, value, home, capture, needed_fields(value, name, code))
   }
   values
 }
@@ -98,26 +102,39 @@ keep_names <- function(names, mode, from, capture, code = NULL) {
 # Keeps an environment's own variables: all of them if `fields` is NULL.
 keep_fields <- function(mirror, fields, capture) {
   values <- note_read(capture, fields, mirror$place, "any", inherits = FALSE)
-  for (k in seq_along(values)) {
-    keep_value(mirror, names(values)[k], values[[k]], capture, home = mirror$place)
-  }
+  # A table may have a great many, so its vectors are kept all at once.
+  bulk <- vapply(values, is.atomic, NA) & !vapply(names(values), bindingIsActive, NA, mirror$place)
+  rm(list = intersect(names(values)[bulk], variables_in(mirror$copy)), envir = mirror$copy)
+  list2env(values[bulk], mirror$values)
+  list2env(values[bulk], mirror$copy)
+  list2env(lapply(values[bulk], function(value) NA), mirror$kept)
+  for (k in which(!bulk)) keep_value(mirror, names(values)[k], values[[k]], mirror$place, capture)
   if (is.null(fields) && exists("...", mirror$place, inherits = FALSE)) keep_dots(mirror, capture)
 }
 
-keep_value <- function(mirror, name, value, capture, fields = NA, home = NULL) {
+keep_value <- function(mirror, name, value, home, capture, fields = NA) {
   before <- mirror$kept[[name]]
   if (anyNA(before) || all(fields %in% before)) {
     return()
   }
   mirror$kept[[name]] <- fields <- c(before, fields[!fields %in% before])
-  live <- if (!is.null(home)) live_binding(name, value, home, capture)
-  if (is.null(live)) assign(name, copy_object(value, capture, fields), mirror$values)
-  if (exists(name, mirror$copy, inherits = FALSE)) rm(list = name, envir = mirror$copy)
+  live <- live_binding(name, value, home, capture)
   if (is.null(live)) {
-    assign(name, mirror$values[[name]], mirror$copy)
-  } else {
-    makeActiveBinding(name, live, mirror$copy)
+    return(bind_copy(mirror, name, copy_object(value, capture, fields)))
   }
+  unbind(name, mirror$copy)
+  makeActiveBinding(name, live, mirror$copy)
+}
+
+bind_copy <- function(mirror, name, copy) {
+  assign(name, copy, mirror$values)
+  unbind(name, mirror$copy)
+  assign(name, copy, mirror$copy)
+}
+
+# Assigning to a watched name would only call its watcher.
+unbind <- function(name, place) {
+  if (exists(name, place, inherits = FALSE)) rm(list = name, envir = place)
 }
 
 # A function that gives a variable's value, or NULL for an ordinary one. A package's object is kept
@@ -153,7 +170,12 @@ keep_dots <- function(mirror, capture) {
 watch_names <- function(mirror, names, capture) {
   lapply(names, function(name) {
     makeActiveBinding(name, env = mirror$copy, function(value) {
+      # R looks at a variable on its way to the function of that name.
+      if (missing(value) && name %in% capture$called && !is.function(get(name, mirror$place))) {
+        return(get(name, mirror$place))
+      }
       rm(list = name, envir = mirror$copy)
+      capture$reflective <- TRUE
       found <- length(keep_names(name, "any", mirror$place, capture)) > 0
       if (!missing(value)) {
         return(assign(name, value, mirror$copy))

@@ -3,27 +3,27 @@
 
 #' A fit that holds what its target and its call read, and nothing else of the caller's
 #' @param fit (`parvi`) From `new_fit()`.
+#' @param explicit (`logical(1)`) Its log density names all that it reads, and so needs no trial.
 #' @noRd
-hold_model <- function(fit) {
+hold_model <- function(fit, explicit) {
   fit$held <- NULL
   if (!is_user_target(fit[["target"]])) {
     if (has_written_objects(fit$call)) fit$call <- stand_alone(fit$call)
     return(fit)
   }
   keep_unheld <- function(signal) package_state$last_fit <- fit
-  withCallingHandlers(hold_target(fit), interrupt = keep_unheld)
+  withCallingHandlers(hold_target(fit, explicit), interrupt = keep_unheld)
 }
 
 is_user_target <- function(target) {
   is.function(target$spec$log_density) || identical(target$kind, "native")
 }
 
-stand_alone <- function(value) capture_copies(function(capture) copy_object(value, capture))$copies
-
-hold_target <- function(fit) {
+hold_target <- function(fit, explicit) {
   target <- fit$target
-  points <- witness_points(target, fit$particles)
-  captured <- capture_target(target, points$x, fit$call)
+  points <- witness_points(target, fit$particles, few = explicit)
+  tried <- !explicit || !is.null(target$spec$gradient)
+  captured <- capture_target(target, if (tried) points$x, fit$call)
   witness <- new_witness(target, points)
   try_gradient(target)
   key <- if (is_stopped(fit) || !reads_unchanged(captured$reads)) {
@@ -31,51 +31,15 @@ hold_target <- function(fit) {
   }
   fit$held <- list(witness = witness, key = key)
   # Should a copy behave otherwise, the function itself must serve, under the witness's eye.
-  if (agrees_with_witness(captured$copies$target, witness, captured$copies$values)) {
-    fit[c("target", "call")] <- captured$copies[c("target", "call")]
+  copies <- captured$copies
+  values <- copies$values %||% witness_values(copies$target, points$x)
+  if (agrees_with_witness(copies$target, witness, values)) {
+    fit[c("target", "call")] <- copies[c("target", "call")]
   }
   fit
 }
 
 is_stopped <- function(fit) identical(fit$outcome, "interrupted")
-
-target_functions <- c("log_density", "gradient")
-
-copy_functions <- function(target, capture) {
-  functions <- vapply(target$spec, is.function, NA)
-  target$spec[functions] <- lapply(target$spec[functions], copy_object, capture)
-  target
-}
-
-#' Copy a target, and try the copy
-#' @param target (`parvi_target`) One without a tape.
-#' @param x (`matrix`) Points at which to try it.
-#' @param call (`call` or `NULL`) A call, into which `do.call()` may have written the target.
-#' @inheritParams capture_copies
-#' @return As `capture_copies()`. The `copies` are the `target`, the `call` and the `values` at `x`.
-#' @noRd
-capture_target <- function(target, x, call = NULL, globals = NULL) {
-  values <- NULL
-  copy <- function(capture) {
-    held <- copy_functions(target, capture)
-    list(target = held, call = map_objects(call, function(part) {
-      copy_object(if (inherits(part, "parvi_target")) without_tape(part) else part, capture)
-    }))
-  }
-  captured <- capture_copies(copy, globals = globals, function(copies) {
-    values <<- witness_values(copies$target, x)
-    try_gradient(copies$target)
-  })
-  captured$copies$values <- values
-  captured
-}
-
-try_gradient <- function(target) {
-  if (is.function(target$spec$gradient)) {
-    target$spec$log_density <- target$spec$gradient
-    witness_values(target, rbind(target$start))
-  }
-}
 
 #' A fit's target, with the values that it had in the fit, and without a tape
 #' @param fit (`parvi`) A fit from `parvi()`.
@@ -104,15 +68,10 @@ held_target <- function(fit, if_changed = refuse_changed_density) {
   target
 }
 
-# The target with its variables' present values, if they have changed since an error stopped the fit.
+# The target with its variables' present values, if they have changed since the fit was stopped.
 mended_target <- function(fit) {
   entry <- if (is_stopped(fit)) remembered(fit[["held"]]$key)
   if (!is.null(entry) && !reads_unchanged(entry$reads)) with_functions(fit$target, entry$originals)
-}
-
-with_functions <- function(target, functions) {
-  target$spec[target_functions] <- functions
-  target
 }
 
 refuse_changed_density <- function() {

@@ -45,7 +45,9 @@ fit_particles <- function(model, target, n_particles, method, init, control) {
 
 run_model <- function(model, target, control, begin) {
   hold_monitors <- monitor_holder(control[["monitor"]])
-  assemble <- function(run) hold_monitors(hold_model(new_fit(model, target$label, run)))
+  assemble <- function(run) {
+    hold_monitors(hold_model(new_fit(model, target$label, run), is_explicit(target)))
+  }
   start_monitors <- function() {
     unfitted <- new_fit(model, target$label, list(control = control))
     lapply(control[["monitor"]], start_monitor, unfitted, target)

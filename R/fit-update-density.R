@@ -34,8 +34,8 @@ lost_settings <- function(fit, call, changed, caller) {
   lapply(setNames(nm = lost), kept_setting, fit = fit, namesake = NULL)
 }
 
-# The fit's own target; or NULL for a refit with no change, which can only be meant for the `present`
-# values of the call's variables.
+# The fit's own target; or NULL for a refit with no change, which can only be meant for the
+# `present` values of the call's variables.
 kept_target <- function(fit, present, caller) {
   making <- as.call(c(as_target, fit$call$target, as.list(fit$call)[describes_target(fit$call)]))
   now <- with_seed(1, suppressMessages(try_in(making, caller)))

@@ -1,7 +1,7 @@
 #' Fit again with changes
 #'
-#' As for [glm()], a regression's call is run again, and takes the present values of its variables. Once
-#' the function that made the fit has returned, as after [lapply()], its rows, variables and
+#' As for [glm()], a regression's call is run again, and takes the present values of its variables.
+#' Once the function that made the fit has returned, as after [lapply()], its rows, variables and
 #' settings keep the values that they had in the fit. A new variable must then be in data that
 #' still hold those rows, or come with `data`.
 #'

@@ -7,8 +7,15 @@ witness_depth <- 30
 # The gap in log density that another machine's rounding may make: absolute, and relative.
 witness_tolerance <- c(1e-5, 1e-9)
 
-witness_points <- function(target, particles) {
-  about <- points_about(target, particles)
+# A `few` will do where there is no sign of anything that cannot be held. A compiled fit is so quick
+# that each call of the R function shows.
+witness_points <- function(target, particles, few = FALSE) {
+  about <- if (few) {
+    rows <- c(which.min(particles[, 1]), which.max(particles[, ncol(particles)]))
+    list(x = particles[rows, , drop = FALSE], far = logical(length(rows)))
+  } else {
+    points_about(target, particles)
+  }
   list(x = unname(rbind(about$x, target$start)), far = c(about$far, TRUE))
 }
 

@@ -3,8 +3,7 @@
 # What the function read, unless it may read more than a trial shows; and the tape's `imprint`.
 tape_seal <- function(target, point) {
   captured <- capture_copies(
-    function(capture) copy_functions(target, capture),
-    function(copy) function_values(copy, point)
+    function(capture) copy_functions(target, capture), function(copy) function_values(copy, point)
   )
   known <- !captured$reflective && !captured$external
   list(reads = if (known) captured$reads, imprint = tape_imprint(target, point))
@@ -21,8 +20,13 @@ tape_imprint <- function(target, point) {
 
 this_process <- function() paste(package_state$process, format.default(package_state))
 
+seal_of <- function(target) if (is.list(target$spec$tape)) target$spec$tape[["seal"]]
+
+# Whether a compiled function is known to name all that it reads.
+is_explicit <- function(target) is.list(seal_of(target)) && is.list(seal_of(target)[["reads"]])
+
 is_current <- function(target) {
-  seal <- if (is.list(target$spec$tape)) target$spec$tape[["seal"]]
-  is.list(seal) && is.list(seal[["reads"]]) && reads_unchanged(seal$reads) &&
+  seal <- seal_of(target)
+  is_explicit(target) && reads_unchanged(seal$reads) &&
     identical(seal$imprint, tryCatch(tape_imprint(target, seal$point), error = function(e) NULL))
 }

@@ -40,8 +40,8 @@ standard normal draws around the target's start.}
 they were.}
 }
 \value{
-A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole, with copies of any
-global objects that the log density names. See \code{\link[=summary.parvi]{summary.parvi()}} for its methods.
+A fit of class \code{"parvi"}: plain R data that \code{\link[=saveRDS]{saveRDS()}} keeps whole. See
+\code{\link[=summary.parvi]{summary.parvi()}} for its methods.
 }
 \description{
 Moves a set of particles along a gradient flow until they represent the target. For regression
@@ -70,6 +70,23 @@ saves most of that time.
 Use \code{seed} or \code{\link[=set.seed]{set.seed()}} to reproduce a fit. After an interrupt or an error, see
 \code{\link[=parvi_last_fit]{parvi_last_fit()}}.
 }
+\section{What a fit holds}{
+
+A fit holds the values that its log density, gradient and monitors read, as they were in the fit,
+and no other variable. That covers helper functions, S3 methods, attached data and the fields of
+environments. Changing a variable afterwards, as a loop does, has no effect on \code{\link[=log_evidence]{log_evidence()}},
+\code{\link[=parvi_continue]{parvi_continue()}} or anything else that is given the fit. A target that has not been fitted
+follows the present values of its variables.
+
+No fit can hold a file, an option, compiled code or what is read from \code{globalenv()} itself. So it
+keeps the log density at a few points. If those values change, whatever needs the log density
+stops with an error of class \code{"parvi_density_changed"}. Plots and \code{\link[=parvi_continue]{parvi_continue()}} only warn.
+
+A function may count its calls or keep a log, as with \verb{<<-}. During the fit it writes to your
+variables. So it does later, if the fit is one of the latest few in this R process and nothing
+else that it reads has changed. Otherwise it writes to the fit's own copies.
+}
+
 \examples{
 fit <- parvi(function(p) dgamma(p[["rate"]], 3, log = TRUE), start = c(rate = 1), lower = 0)
 summary(fit)

@@ -19,7 +19,7 @@ workers (see \code{rscript_args} in \code{\link[parallel:makeCluster]{parallel::
 \section{A log density}{
 
 Each worker takes a share of the particles. The variables and functions that the log density
-names are sent with it, once. Send anything that it reaches indirectly, as by \code{get()}, with
+reads are sent with it, once. Send anything that it takes from \code{globalenv()} itself with
 \code{\link[parallel:clusterApply]{parallel::clusterExport()}}.
 }
 

@@ -38,8 +38,10 @@ fit that was refined resumes from the flow's own particles, and is checked and r
 by an error. The error also carries it, as its element \code{fit}. A fit that fails before it has any
 state leaves the earlier one in place.
 
-A log density uses the present global variables, and the fit's copies of any that are gone. If
-its values have changed, there is a warning.
+A log density keeps the values that its variables had in the fit. To go on with their present
+values, give \code{target}. In two cases the flow follows a changed log density, with a warning: if
+the change is in something that a fit cannot hold (see \code{\link[=parvi]{parvi()}}); and if you have mended a
+variable or a helper function since an error stopped the fit, and the old values fail again.
 }
 \examples{
 control <- parvi_control_paper(bandwidth = 0.1, max_iter = 50, tol = 0)

@@ -63,6 +63,9 @@ that names the iteration and the particle. The search for modes and the check tr
 the posterior's mass, where \code{solve()} or \code{chol()} may well fail. There an error, \code{NaN} and \code{+Inf}
 count as zero density, and \code{\link[=parvi]{parvi()}} warns only if an error came from among the particles.
 
+A target follows the present values of the variables that its functions read, and is compiled
+again when one has changed. A fit keeps the values that it was made from; see \code{\link[=parvi]{parvi()}}.
+
 While it compiles the function, parvi warns of likely slips that R lets pass, such as a density
 that is added without \code{log = TRUE}. These warnings have the class \code{"parvi_slip"}, and
 \code{vignette("log-density")} lists them.

@@ -19,14 +19,17 @@
 A new fit, or its call.
 }
 \description{
-As for \code{\link[=glm]{glm()}}, the fit's call is run again, and takes the present values of its variables. Once
-the function that made the fit has returned, as after \code{\link[=lapply]{lapply()}}, its rows, variables and
+As for \code{\link[=glm]{glm()}}, a regression's call is run again, and takes the present values of its variables.
+Once the function that made the fit has returned, as after \code{\link[=lapply]{lapply()}}, its rows, variables and
 settings keep the values that they had in the fit. A new variable must then be in data that
 still hold those rows, or come with \code{data}.
 }
 \details{
 Unless you change \code{data}, \code{subset} or \code{na.action}, a message tells you if the new fit has other
 rows or values than the old one, since the two then cannot be compared.
+
+A fit from \code{\link[=parvi]{parvi()}} keeps its log density as it was, and a message tells you if the present
+values of its variables give another. To fit that one, give \code{target}, or change nothing at all.
 }
 \examples{
 fit_to <- function(rows) parvi_glm(mpg ~ wt + hp, data = rows, family = gaussian())
