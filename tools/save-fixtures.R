@@ -4,7 +4,15 @@ library(parvi)
 set.seed(1)
 steps <- parvi_control_paper(bandwidth = 0.3, max_iter = 5, tol = 0)
 cars <- transform(mtcars, gear = factor(gear), am = c("automatic", "manual")[am + 1])
+# A fit must hold a global, a helper, a field and a frame's arguments, since the tests lack them.
+counts <- c(2, 0, 3)
+prior <- list2env(list(rate = 0.5))
+log_likelihood <- function(rate) sum(dpois(counts, rate, log = TRUE))
+log_posterior <- function(shape, ...) {
+  function(p) log_likelihood(p) + dgamma(p, shape, prior$rate, ...)
+}
 fits <- list(
+  held = parvi(log_posterior(2, log = TRUE), start = c(rate = 1), lower = 0, n_particles = 100),
   toy = parvi(target_star(), n_particles = 20, method = "blob", control = steps),
   density = parvi(function(p) dgamma(p[["rate"]], 3, log = TRUE),
     start = c(rate = 1), lower = 0, n_particles = 200

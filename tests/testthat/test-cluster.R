@@ -130,7 +130,7 @@ test_that("a start with indefinite curvature still matches the local fit", {
 test_that("what a worker lacks, or has otherwise, is reported at once", {
   assign("parvi_test_centre", 1, globalenv())
   on.exit(rm("parvi_test_centre", envir = globalenv()))
-  density <- function(p) -(p - get("parvi_test_centre"))^2
+  density <- function(p) -(p - get("parvi_test_centre", globalenv()))^2
   expect_error(parvi(density, start = 0, cluster = cluster), "worker 1.*clusterExport")
   parallel::clusterEvalQ(cluster, parvi_test_centre <- 2)
   expect_error(parvi(density, start = 0, cluster = cluster), "differs on worker 1")

@@ -88,14 +88,29 @@ test_that("an interrupt reaches compiled loops", {
   expect_lt(max(parvi_trace(parvi_last_fit())$iteration), 1e5)
 })
 
-test_that("a log density's global data go with a saved fit, and a change in them is noticed", {
+test_that("a log density's global data go with a fit, and `target` takes their present values", {
   assign("parvi_test_mean", 5, globalenv())
   on.exit(rm("parvi_test_mean", envir = globalenv()))
   density <- eval(quote(function(p) -(p - parvi_test_mean)^2 / 2), globalenv())
   fit <- parvi(density, start = 0, n_particles = 200)
   fresh <- in_fresh_process(as.matrix(parvi::parvi_continue(input, 3, tol = 0)), fit)
-  expect_identical(fresh, as.matrix(expect_silent(parvi_continue(fit, 3, tol = 0))))
   assign("parvi_test_mean", 6, globalenv())
-  expect_warning(moved <- parvi_continue(fit), "has changed")
-  expect_equal(coef(moved)[[1]], 6, tolerance = 0.01)
+  expect_identical(fresh, as.matrix(expect_silent(parvi_continue(fit, 3, tol = 0))))
+  moved <- parvi_continue(fit, target = target_density(density, start = 0))
+  assign("parvi_test_mean", 7, globalenv())
+  expect_equal(coef(parvi_continue(moved))[[1]], 6, tolerance = 0.01)
+})
+
+test_that("a stopped fit keeps its values, and takes mended ones only if it fails again", {
+  centre <- 0
+  fragile <- TRUE
+  density <- function(p) if (fragile && p > 1) stop("oops") else -(p - 2 - centre)^2 / 2
+  target <- target_density(density, start = 0, compile = FALSE)
+  stopped <- expect_error(run_paper(target, matrix(-3:0), steps = 500), "oops")$fit
+  centre <- 5
+  expect_equal(parvi_evaluate(stopped, 0)$log_density, -2)
+  expect_silent(parvi_continue(stopped, 0))
+  fragile <- FALSE
+  expect_warning(mended <- parvi_continue(stopped), class = "parvi_density_changed")
+  expect_equal(parvi_evaluate(mended, 0)$log_density, -49 / 2)
 })

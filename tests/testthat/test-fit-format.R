@@ -38,3 +38,25 @@ test_that("fields that disagree in length are an error", {
   fits$glm$plan$order[1] <- fits$glm$plan$order[2]
   expect_error(parvi_continue(fits$glm), "damaged: its `order`")
 })
+
+test_that("a fit of format 3 keeps to its own globals, and notices a change in its frame", {
+  saved <- readRDS(test_path("fixtures", "format-3.rds"))$density$fit
+  wanted <- dgamma(2, 3, log = TRUE)
+  density <- quote(function(p) dgamma(p[["rate"]], parvi_test_shape, log = TRUE))
+  global <- saved
+  global$target$spec$log_density <- eval(quote(function(p) parvi_test_helper(p)), globalenv())
+  global$target$spec$globals <- list(
+    parvi_test_helper = eval(density, globalenv()), parvi_test_shape = 3
+  )
+  expect_equal(parvi_evaluate(global, 2)$log_density, wanted)
+  assign("parvi_test_shape", 9, globalenv())
+  on.exit(rm("parvi_test_shape", envir = globalenv()))
+  expect_equal(parvi_evaluate(global, 2)$log_density, wanted)
+  expect_equal(parvi_evaluate(parvi_continue(global, 1), 2)$log_density, wanted)
+
+  frame <- list2env(list(parvi_test_shape = 3), parent = globalenv())
+  saved$target$spec$log_density <- eval(density, frame)
+  expect_equal(parvi_evaluate(saved, 2)$log_density, wanted)
+  frame$parvi_test_shape <- 4
+  expect_error(log_evidence(saved), class = "parvi_density_changed")
+})

@@ -146,7 +146,7 @@ test_that("autoplot gives each facet its own axis, and takes the user's labels",
 test_that("a trace measures the particles against their Gaussian start", {
   fit <- parvi(standard_normal(3))
   fit$state$x <- fit$state$x * 1.2 + 0.5
-  moved <- parvi:::stage_panel(fit, parvi:::default_columns(fit))$layers[[3]]$data
+  moved <- parvi:::stage_panel(fit, fit$target, parvi:::default_columns(fit))$layers[[3]]$data
   expect_equal(moved$y, rep(1.2, 3), tolerance = 0.02)
   expect_equal(abs(moved$x), rep(0.5, 3), tolerance = 0.1)
 })

@@ -54,7 +54,8 @@ test_that("a tape that comes to differ as a fit is continued is dropped", {
   }
   fit <- parvi(sly, start = 0, n_particles = 100, seed = 1)
   centre <- 50
-  longer <- suppressMessages(suppressWarnings(parvi_continue(fit, 500)))
+  moved <- target_density(sly, start = 0)
+  longer <- suppressMessages(suppressWarnings(parvi_continue(fit, 500, target = moved)))
   expect_identical(c(fit$label, longer$label), paste0("log density in R", c(", compiled", "")))
   expect_equal(coef(longer)[[1]], 48, tolerance = 0.005)
 })

@@ -52,10 +52,10 @@ test_that("a missing library, a wrong name and a NaN are reported", {
   expect_error(run_paper(broken, c(0, 1, 6)), "particle 3.*NaN")
 })
 
-test_that("a recompiled library is loaded afresh", {
+test_that("a recompiled library is loaded afresh, and an earlier fit notices", {
   skip_on_os("windows")
   source <- file.path(folder, "shifted.c")
-  centre <- function(mean) {
+  fit_at <- function(mean) {
     unlink(Sys.glob(file.path(folder, "shifted.*")))
     writeLines(c(
       "#include \"parvi.h\"",
@@ -63,7 +63,9 @@ test_that("a recompiled library is loaded afresh", {
     ), source)
     tools::Rcmd(c("SHLIB", shQuote(source)), stdout = FALSE, stderr = FALSE)
     built <- sub("[.]c$", .Platform$dynlib.ext, source)
-    coef(parvi(target_native("shifted", built, start = 0, gradient = FALSE)))[[1]]
+    parvi(target_native("shifted", built, start = 0, gradient = FALSE))
   }
-  expect_equal(c(centre(1), centre(5)), c(1, 5), tolerance = 0.01)
+  fits <- lapply(c(1, 5), fit_at)
+  expect_equal(unname(sapply(fits, coef)), c(1, 5), tolerance = 0.01)
+  expect_error(log_evidence(fits[[1]]), class = "parvi_density_changed")
 })
