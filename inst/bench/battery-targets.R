@@ -75,6 +75,87 @@ hierarchy <- function(groups, spread) {
     cbind(tau, variance * rep(y / error^2, each = m) + sqrt(variance) * normals(m, groups))
   }, lower = c(0, rep(-Inf, groups)))
 }
+# Groups of five rows with unit errors, whose slope is `within` inside them and one between them.
+# The group effects either are small or make up the difference. The parameters are the slope, tau
+# and the effects, and given tau all are normal.
+opposed_slopes <- function(groups, within) {
+  centre <- 3 * qnorm(ppoints(groups))
+  inner <- 0.8 * qnorm(ppoints(5))
+  group <- rep(seq_len(groups), each = 5)
+  x <- centre[group] + inner
+  means <- centre + 0.55 * qnorm(ppoints(groups))[order(sin(seq_len(groups)^2))]
+  y <- means[group] + within * inner
+  slope_given <- function(tau) {
+    precision <- groups * sum(inner^2) + sum(centre^2) / (tau^2 + 0.2)
+    score <- groups * sum(inner^2) * within + sum(centre * means) / (tau^2 + 0.2)
+    list(mean = score / precision, sd = precision^-0.5)
+  }
+  marginal <- function(tau) {
+    slope <- slope_given(tau)
+    sum(dnorm(means, 0, sqrt(tau^2 + 0.2), log = TRUE)) + (slope$mean / slope$sd)^2 / 2 +
+      log(slope$sd) - tau
+  }
+  case(function(p) {
+    sum(dnorm(y, p[1] * x + p[2 + group], log = TRUE), dnorm(p[-(1:2)], 0, p[2], log = TRUE)) - p[2]
+  }, c(0, 1, numeric(groups)), function(m) {
+    tau <- abs(by_grid(m, marginal, 0, 12))
+    slope <- with(slope_given(tau), rnorm(m, mean, sd))
+    variance <- 1 / (5 + tau^-2)
+    gaps <- rep(means, each = m) - slope %o% centre
+    cbind(slope, tau, 5 * variance * gaps + sqrt(variance) * normals(m, groups))
+  }, lower = c(-Inf, 0, rep(-Inf, groups)))
+}
+# Twenty groups of six rows with Student t errors. The first is `far` out, or its rows are outliers.
+far_group <- function(far) {
+  y <- outer(qt(ppoints(6), 3), c(far, 0.5 * qnorm(ppoints(19))), `+`)
+  case(function(p) {
+    sum(dt(y - rep(p[-1], each = 6), 3, log = TRUE), dnorm(p[-1], 0, p[1], log = TRUE)) - p[1]
+  }, c(1, numeric(20)), function(m) {
+    effect <- seq(-5, far + 5, by = 0.01)
+    tau <- exp(seq(log(0.02), log(60), by = 0.02))
+    prior <- outer(effect, tau, dnorm, mean = 0)
+    rows <- apply(y, 2, function(own) exp(colSums(dt(outer(own, effect, `-`), 3, log = TRUE))))
+    marginal <- colSums(log(crossprod(rows, prior))) - tau + log(tau)
+    drawn <- sample(length(tau), m, TRUE, exp(marginal - max(marginal)))
+    do.call(rbind, lapply(unique(drawn), function(k) {
+      draw <- function(chance) sample(effect, sum(drawn == k), TRUE, chance * prior[, k])
+      cbind(tau[k], matrix(apply(rows, 2, draw), ncol = 20))
+    }))
+  }, lower = c(0, rep(-Inf, 20)))
+}
+# A sine wave of unknown frequency, started at its weaker harmonic. Given that, all else is normal.
+sine_wave <- function(n) {
+  y <- sin(0.9 * 1:n) + 0.7 * cos(1.8 * 1:n) + qnorm(ppoints(n))[order(sin((1:n)^2))]
+  case(function(p) {
+    sum(dnorm(y, p[1] * sin(p[3] * 1:n) + p[2] * cos(p[3] * 1:n), log = TRUE)) - sum(p[1:2]^2) / 2
+  }, c(0, 0.7, 1.8), function(m) {
+    given <- function(frequency) {
+      waves <- cbind(sin(frequency * 1:n), cos(frequency * 1:n))
+      root <- backsolve(chol(crossprod(waves) + diag(2)), diag(2))
+      list(root = root, score = drop(y %*% waves %*% root))
+    }
+    grid <- seq(0, pi, length.out = 200 * n)
+    height <- vapply(grid, function(at) with(given(at), sum(score^2 / 2, log(diag(root)))), 0)
+    drawn <- sample(grid, m, TRUE, exp(height - max(height)))
+    do.call(rbind, lapply(unique(drawn), function(at) {
+      count <- sum(drawn == at)
+      with(given(at), cbind((normals(count, 2) + rep(score, each = count)) %*% t(root), at))
+    }))
+  }, lower = c(-Inf, -Inf, 0), upper = c(Inf, Inf, pi))
+}
+# The means of a mixture whose clusters are so far apart that only their labels are in doubt.
+labellings <- function(count) {
+  y <- outer(qnorm(ppoints(10)), 12 * seq_len(count), `+`)
+  case(function(p) {
+    sum(log(rowSums(sapply(p, function(mean) dnorm(c(y), mean)))), dnorm(p, 0, 100, log = TRUE))
+  }, 12 * seq_len(count), function(m) {
+    12 * t(replicate(m, sample(count))) * 10 / 10.0001 + normals(m, count) / sqrt(10)
+  })
+}
+# A rate whose likelihood levels off, `depth` below its peak, under a wide prior.
+plateau <- function(depth) {
+  one_variable(function(x) -depth * (1 - exp(2 - x))^2 - x^2 / 2e4, -3, 500)
+}
 # A normal sample's mean and standard deviation, under a flat prior on the mean and the log of it.
 small_sample <- function(n) {
   y <- qnorm(ppoints(n))
@@ -141,6 +222,10 @@ targets <- list(
   "mild funnel, d = 5" = funnel(5, 1), "funnel, d = 3" = funnel(3, 1.5),
   "Neal's funnel" = funnel(10, 3),
   "hierarchy, no spread" = hierarchy(8, 0), "hierarchy, 25 groups" = hierarchy(25, 1.5),
+  "opposed slopes" = opposed_slopes(60, -0.6), "opposed slopes, both" = opposed_slopes(60, -0.37),
+  "opposed slopes, d = 202" = opposed_slopes(200, -0.5),
+  "opposed, both, d = 202" = opposed_slopes(200, -0.375),
+  "far group" = far_group(12), "far group or outliers" = far_group(105),
   "slight bend, d = 10" = ridge(0.2, 1, 10), "curved ridge" = ridge(1, 0.5),
   "curved ridge, d = 12" = ridge(0.7, 0.7, 12), "Rosenbrock ridge" = ridge(3, 0.1),
   "ring" = ring(3, 0.3),
@@ -149,5 +234,8 @@ targets <- list(
   "shoulder, d = 4" = two_normals(4, 1.2, 0.3, 1.5),
   "wide 3% beneath, d = 2" = two_normals(2, 0, 0.03, 8),
   "wide 5% beneath, d = 10" = two_normals(10, 0, 0.05, 3),
-  "spike on a slab, d = 2" = two_normals(2, 0, 0.5, 0.05)
+  "spike on a slab, d = 2" = two_normals(2, 0, 0.5, 0.05),
+  "wide 1% beneath, d = 5" = two_normals(5, 0, 0.01, 50),
+  "plateau" = plateau(10), "faint plateau" = plateau(15),
+  "frequency" = sine_wave(200), "24 labellings" = labellings(4), "120 labellings" = labellings(5)
 )
