@@ -6,8 +6,10 @@ static design_columns read_columns(runtime *rt, SEXP args) {
   SEXP x = r_field(args, "x");
   const int count = r_count(args, "rows");
   const bool listed = TYPEOF(x) == VECSXP;
-  const int width = listed ? Rf_length(x) : r_matrix(args, "x", ANY_COLUMNS).columns;
-  const double *matrix = listed ? NULL : r_doubles(args, "x", (size_t)count * width);
+  const matrix_view whole = listed ? (matrix_view){0} : r_borrowed_matrix(args, "x", ANY_COLUMNS);
+  if (!listed && whole.rows != count) Rf_error("The fit is damaged: its data have other rows.");
+  const int width = listed ? Rf_length(x) : whole.columns;
+  const double *matrix = whole.values;
   const double **columns = runtime_alloc(rt, width, sizeof *columns);
   for (int k = 0; k < width; k++) {
     SEXP column = listed ? VECTOR_ELT(x, k) : R_NilValue;

@@ -8,6 +8,20 @@ static void __attribute__((noreturn)) refuse(const char *name, const char *expec
   Rf_error("The fit or target is damaged: its `%s` should be %s.", name, expected);
 }
 
+static const void *stable(SEXP vector, const void *values, size_t size) {
+  if (!ALTREP(vector)) return values;
+  const size_t count = XLENGTH(vector);
+  return memcpy(runtime_alloc(r_current_runtime(), count, size), values, count * size);
+}
+
+const double *r_stable_doubles(SEXP vector) {
+  return stable(vector, REAL_RO(vector), sizeof(double));
+}
+
+const int *r_stable_integers(SEXP vector) {
+  return stable(vector, INTEGER_RO(vector), sizeof(int));
+}
+
 SEXP r_field(SEXP list, const char *name) {
   if (TYPEOF(list) != VECSXP) return R_NilValue;
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
@@ -54,19 +68,29 @@ const double *r_doubles(SEXP list, const char *name, size_t length) {
   if (TYPEOF(value) != REALSXP || (size_t)XLENGTH(value) != length) {
     refuse(name, "numbers of another length");
   }
-  return REAL_RO(value);
+  return r_stable_doubles(value);
 }
 
 const double *r_doubles_or_null(SEXP list, const char *name, size_t length) {
   return Rf_isNull(r_field(list, name)) ? NULL : r_doubles(list, name, length);
 }
 
-matrix_view r_matrix(SEXP list, const char *name, int columns) {
+static SEXP matrix_field(SEXP list, const char *name, int columns) {
   SEXP value = r_field(list, name);
   if (TYPEOF(value) != REALSXP || !Rf_isMatrix(value) || Rf_nrows(value) == 0 ||
       (columns != ANY_COLUMNS && Rf_ncols(value) != columns)) {
     refuse(name, "a numeric matrix of another shape");
   }
+  return value;
+}
+
+matrix_view r_matrix(SEXP list, const char *name, int columns) {
+  SEXP value = matrix_field(list, name, columns);
+  return view_matrix(r_stable_doubles(value), Rf_nrows(value), Rf_ncols(value));
+}
+
+matrix_view r_borrowed_matrix(SEXP list, const char *name, int columns) {
+  SEXP value = matrix_field(list, name, columns);
   return view_matrix(REAL_RO(value), Rf_nrows(value), Rf_ncols(value));
 }
 

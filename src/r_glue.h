@@ -27,9 +27,17 @@ R_ROUTINES(R_DECLARE_ROUTINE)
 /* Runs a body on `values`, whose `names` end with "", and frees its memory however it ends. */
 typedef SEXP r_body(r_context *context, SEXP args);
 SEXP r_run(r_body *body, SEXP session, const char **names, const SEXP *values);
+/* The runtime of the innermost body that is running. */
+runtime *r_current_runtime(void);
 SEXP parvi_hardware(void);
 
-/* Fields of a named list. A missing field is NULL, which r_flag() reads as false. */
+/* A vector's values, at an address that holds while R code runs. R may move an ALTREP vector's
+   data, so those are copied with runtime_alloc(). An ordinary vector's are never copied. */
+const double *r_stable_doubles(SEXP vector);
+const int *r_stable_integers(SEXP vector);
+
+/* Fields of a named list. A missing field is NULL, which r_flag() reads as false. Arrays are
+   stable, as above. */
 SEXP r_field(SEXP list, const char *name);
 double r_number(SEXP list, const char *name);
 double r_number_or(SEXP list, const char *name, double fallback);
@@ -43,6 +51,8 @@ const double *r_doubles_or_null(SEXP list, const char *name, size_t length);
 /* At least one row, and `columns` columns unless that is ANY_COLUMNS. */
 enum { ANY_COLUMNS = -1 };
 matrix_view r_matrix(SEXP list, const char *name, int columns);
+/* The same with no copy ever, for bulk data that is done with before any R code is called. */
+matrix_view r_borrowed_matrix(SEXP list, const char *name, int columns);
 
 /* Allocate into a protected list and return the numbers. */
 double *r_new_vector(SEXP list, int index, size_t length);

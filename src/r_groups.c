@@ -13,7 +13,7 @@ static void __attribute__((noreturn)) refuse(const char *name) {
 static const int *read_positions(SEXP list, const char *name, size_t length, int limit) {
   SEXP value = r_field(list, name);
   if (TYPEOF(value) != INTSXP || (size_t)XLENGTH(value) != length) refuse(name);
-  const int *positions = INTEGER_RO(value);
+  const int *positions = r_stable_integers(value);
   for (size_t k = 0; k < length; k++) {
     if (positions[k] < 0 || positions[k] >= limit) refuse(name);
   }
@@ -153,7 +153,7 @@ target *r_target_groups_chart(r_context *context, const r_target_request *reques
 
 R_ROUTINE(group_chart_map) {
   const charted_groups charted = read_charted(&context->rt, r_field(args, "spec"));
-  const matrix_view x = r_matrix(args, "x", charted.layout.dim);
+  const matrix_view x = r_borrowed_matrix(args, "x", charted.layout.dim);
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, x.rows, x.columns));
   Rf_setAttrib(out, R_DimNamesSymbol, Rf_getAttrib(r_field(args, "x"), R_DimNamesSymbol));
   groups_chart_map(&context->rt, &charted, x.values, x.rows, r_flag(args, "inverse"), REAL(out));

@@ -2,7 +2,8 @@
 #include "r_glue.h"
 
 R_ROUTINE(cross_product) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS), y = r_matrix(args, "y", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS),
+                    y = r_borrowed_matrix(args, "y", ANY_COLUMNS);
   if (x.rows != y.rows) Rf_error("Internal error: the matrices differ in their rows.");
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, x.columns, y.columns));
   cross_product(&context->rt, x, y, 1.0 / x.rows, x.values == y.values, REAL(out));
@@ -11,8 +12,8 @@ R_ROUTINE(cross_product) {
 }
 
 R_ROUTINE(product) {
-  matrix_product p = {.x = r_matrix(args, "x", ANY_COLUMNS),
-                      .y = r_matrix(args, "y", ANY_COLUMNS),
+  matrix_product p = {.x = r_borrowed_matrix(args, "x", ANY_COLUMNS),
+                      .y = r_borrowed_matrix(args, "y", ANY_COLUMNS),
                       .transpose_x = r_flag(args, "transpose_x"),
                       .transpose_y = r_flag(args, "transpose_y"),
                       .scale = 1};
@@ -30,8 +31,8 @@ R_ROUTINE(product) {
 }
 
 static SEXP copy_of_square(SEXP args) {
-  const int dim = r_matrix(args, "x", ANY_COLUMNS).rows;
-  const matrix_view x = r_matrix(args, "x", dim);
+  const int dim = r_borrowed_matrix(args, "x", ANY_COLUMNS).rows;
+  const matrix_view x = r_borrowed_matrix(args, "x", dim);
   SEXP out = Rf_allocMatrix(REALSXP, dim, dim);
   pad_columns(x, 0, dim, REAL(out));
   return out;

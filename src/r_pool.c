@@ -16,7 +16,7 @@ R_ROUTINE(normals) {
 
 /* x widened to `columns` with standard normals, and the log density of those in each row. */
 R_ROUTINE(add_normals) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   const int columns = r_count(args, "columns");
   if (columns < x.columns) Rf_error("Internal error: the draws are too wide.");
   const size_t n = x.rows, given = n * x.columns, size = n * columns;
@@ -35,7 +35,8 @@ R_ROUTINE(add_normals) {
 /* The rows of x and then of y, under x's column names. */
 R_ROUTINE(stack) {
   (void)context;
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS), y = r_matrix(args, "y", x.columns);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS),
+                    y = r_borrowed_matrix(args, "y", x.columns);
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, x.rows + y.rows, x.columns));
   double *to = REAL(out);
   runtime_expect_full_use(to, XLENGTH(out) * sizeof(double));
@@ -49,7 +50,7 @@ R_ROUTINE(stack) {
 }
 
 static draw_pool read_pool(runtime *rt, SEXP args) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   SEXP given = r_field(args, "rows");
   const int count = TYPEOF(given) == INTSXP ? LENGTH(given) : 0;
   if (count == 0) Rf_error("Internal error: the resample is empty.");
@@ -75,7 +76,7 @@ R_ROUTINE(margins) {
 }
 
 R_ROUTINE(quantiles) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   const int count = Rf_length(r_field(args, "levels"));
   const double *levels = r_doubles(args, "levels", count);
   for (int k = 0; k < count; k++) {
@@ -88,7 +89,7 @@ R_ROUTINE(quantiles) {
 }
 
 R_ROUTINE(mixing) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   const int chains = r_count(args, "chains");
   if (chains < 2 || x.rows % chains) Rf_error("Internal error: the chains differ in length.");
   SEXP out = PROTECT(Rf_allocMatrix(REALSXP, MIXING_SCORES, x.columns));

@@ -4,12 +4,12 @@
 #include "r_glm.h"
 
 R_ROUTINE(predict) {
-  const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
+  const matrix_view x = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   const glm_family family = r_glm_family(&context->rt, r_field(args, "family"));
   const int dim = r_glm_dim(&family, x.columns);
   prediction wanted = {.family = family,
                        .x = x,
-                       .particles = r_matrix(args, "parameters", dim),
+                       .particles = r_borrowed_matrix(args, "parameters", dim),
                        .offset = r_doubles_or_null(args, "offset", x.rows),
                        .response = r_flag(args, "response"),
                        .tail = r_number_or(args, "tail", 0)};

@@ -43,20 +43,28 @@ static const simd_kernels *path_named(const char *name) {
   Rf_error("This processor cannot run the vector path \"%s\".", name);
 }
 
+static runtime *current_runtime;
+
+runtime *r_current_runtime(void) { return current_runtime; }
+
 typedef struct {
   r_context context;
   r_body *body;
   SEXP args;
+  runtime *outer; /* of the call whose callback made this one */
 } pending_call;
 
 static SEXP call_body(void *data) {
   pending_call *call = data;
+  current_runtime = &call->context.rt;
   return call->body(&call->context, call->args);
 }
 
 static void release(void *data, Rboolean jumped) {
   (void)jumped;
-  runtime_release(data, NULL);
+  pending_call *call = data;
+  current_runtime = call->outer;
+  runtime_release(&call->context.rt, NULL);
 }
 
 SEXP r_run(r_body *body, SEXP session, const char **names, const SEXP *values) {
@@ -75,8 +83,8 @@ SEXP r_run(r_body *body, SEXP session, const char **names, const SEXP *values) {
                       .blas_from = r_count(machine, "blas_from"),
                       .threads = threads > 0 ? threads : 1,
                       .position = INTEGER(position)};
-  pending_call call = {{rt, session}, body, args};
-  SEXP result = R_UnwindProtect(call_body, &call, release, &call.context.rt, continuation);
+  pending_call call = {{rt, session}, body, args, current_runtime};
+  SEXP result = R_UnwindProtect(call_body, &call, release, &call, continuation);
   /* Left there, the result would count as shared, and R would copy it at the first change. */
   SETCAR(continuation, R_NilValue);
   UNPROTECT(4);

@@ -39,8 +39,8 @@ static tape_program read_program(SEXP list) {
     Rf_error("The fit or target is damaged: its tape is not valid.");
   }
   const size_t constant_count = Rf_xlength(r_field(list, "constants"));
-  return (tape_program){.code = INTEGER_RO(code),
-                        .outputs = INTEGER_RO(outputs),
+  return (tape_program){.code = r_stable_integers(code),
+                        .outputs = r_stable_integers(outputs),
                         .constants = r_doubles(list, "constants", constant_count),
                         .code_length = XLENGTH(code),
                         .constant_count = constant_count,

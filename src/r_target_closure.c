@@ -40,7 +40,7 @@ static SEXP make_argument(const closure_target *self, const double *x, size_t n,
 }
 
 static bool is_bare_na(SEXP x) {
-  return TYPEOF(x) == LGLSXP && XLENGTH(x) == 1 && LOGICAL(x)[0] == NA_LOGICAL;
+  return TYPEOF(x) == LGLSXP && XLENGTH(x) == 1 && LOGICAL_RO(x)[0] == NA_LOGICAL;
 }
 
 /* Calls `name`(p) on some particles, and returns `width` doubles for each. */

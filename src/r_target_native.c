@@ -11,7 +11,7 @@ target *r_target_native(r_context *context, const r_target_request *request) {
   for (R_xlen_t k = 0; k < Rf_xlength(list); k++) {
     SEXP element = VECTOR_ELT(list, k);
     if (TYPEOF(element) != REALSXP) Rf_error("The compiled target's `data` is damaged.");
-    data[k] = (parvi_data){REAL_RO(element), XLENGTH(element)};
+    data[k] = (parvi_data){r_stable_doubles(element), XLENGTH(element)};
   }
   const native_model model = {(parvi_log_density *)(void (*)(void))function, data, request->dim,
                               request->has_gradient};

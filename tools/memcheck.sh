@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs the tests under AddressSanitizer and UndefinedBehaviorSanitizer, then the callbacks under
-# gctorture and under valgrind. With --quick: the compiled code's own tests, a lighter torture, and no
-# valgrind. Needs Linux and gcc.
+# gctorture and, with the ALTREP inputs, under valgrind. With --quick: the compiled code's own tests,
+# a lighter torture, and no valgrind. Needs Linux and gcc.
 set -e
 cd "$(dirname "$0")/.."
 . tools/install.sh
@@ -12,7 +12,7 @@ trap 'rm -rf "$work"' EXIT
 export PARVI_INSTRUMENTED=true
 filter="" torture=1
 if [ "$1" = --quick ]; then
-  filter="anchored|callbacks|discrepancy|flow|kernels|predict|tape|target-(blocks|glm|groups|network)" torture=200
+  filter="altrep|anchored|callbacks|discrepancy|flow|kernels|predict|tape|target-(blocks|glm|groups|network)" torture=200
 fi
 
 echo "AddressSanitizer and UndefinedBehaviorSanitizer"
@@ -31,6 +31,8 @@ PARVI_TORTURE=$torture R_ENABLE_JIT=0 Rscript tools/run-tests.R callbacks
 
 echo "valgrind"
 need_command valgrind
-R -d "valgrind -q --error-exitcode=1 --leak-check=full --show-leak-kinds=definite --errors-for-leak-kinds=definite" \
-  --no-echo --no-save -f tools/run-tests.R --args callbacks
+for tests in callbacks altrep; do
+  R -d "valgrind -q --error-exitcode=1 --leak-check=full --show-leak-kinds=definite --errors-for-leak-kinds=definite" \
+    --no-echo --no-save -f tools/run-tests.R --args "$tests"
+done
 echo "All clean."

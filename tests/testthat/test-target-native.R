@@ -67,3 +67,11 @@ test_that("a recompiled library is loaded afresh", {
   }
   expect_equal(c(centre(1), centre(5)), c(1, 5), tolerance = 0.01)
 })
+
+test_that("its data outlive a move by R", {
+  view <- new_view(native, new_session())
+  view$target$spec$data <- as_wrapped(view$target$spec$data)
+  expected <- evaluate(view, matrix(1, 1, 2))
+  move_wrapped(view$target$spec$data)
+  expect_identical(evaluate(view, matrix(1, 1, 2)), expected)
+})
