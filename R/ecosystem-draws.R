@@ -7,6 +7,7 @@
 as_draws.parvi <- function(x, variable = NULL, regex = FALSE, pars = NULL, regex_pars = NULL, ...) {
   warn_unused(...)
   draws <- posterior::as_draws_matrix(as.matrix(x, pars = pars, regex_pars = regex_pars))
+  warn_if_unreliable(x)
   posterior::subset_draws(draws, variable = variable, regex = check_flag(regex, "regex"))
 }
 
@@ -47,7 +48,9 @@ as_draws_rvars.parvi_multilevel <- function(x, ...) { # nolint: object_length.
 }
 
 #' @exportS3Method posterior::variables
-variables.parvi <- function(x, ...) posterior::variables(as_draws.parvi(x), ...)
+variables.parvi <- function(x, ...) {
+  posterior::variables(posterior::as_draws_matrix(as.matrix(x)), ...)
+}
 
 #' @exportS3Method posterior::ndraws
 ndraws.parvi <- function(x) nrow(as.matrix(x))
@@ -56,7 +59,9 @@ ndraws.parvi <- function(x) nrow(as.matrix(x))
 #' @exportS3Method coda::as.mcmc
 as.mcmc.parvi <- function(x, pars = NULL, regex_pars = NULL, ...) {
   warn_unused(...)
-  coda::mcmc(as.matrix(x, pars = pars, regex_pars = regex_pars))
+  draws <- as.matrix(x, pars = pars, regex_pars = regex_pars)
+  warn_if_unreliable(x)
+  coda::mcmc(draws)
 }
 
 #' @exportS3Method coda::as.mcmc.list

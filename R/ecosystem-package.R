@@ -18,7 +18,8 @@
 #'
 #' Particles are not a Markov chain. They are handed over as one chain, in the order of
 #' `as.matrix()`, which is random unless you gave `init`. R-hat, effective sample sizes and trace
-#' plots computed from them say nothing about the fit: use [parvi_check()]. A subset of the
+#' plots computed from them say nothing about the fit: use [parvi_check()]. Converting an
+#' unreliable fit to draws therefore gives a warning of class `"parvi_unreliable"`. A subset of the
 #' particles (`ndraws`) is always drawn at random.
 #'
 #' If groups' labels have spaces, give `tidybayes::spread_draws()` the argument `sep = ","`.

@@ -106,7 +106,7 @@ draw_round <- function(chains, sizes) {
     affordable <- (chains$budget - start) / (chains$gradients - start)
     each <- nrow(draws$x) / count
     wanted <- each * min(max(1.1 * growth, 1.3), 4, affordable)
-    lacking <- mixing$shortfall > 1 || may_steady(pool, chains$gap)
+    lacking <- mixing$shortfall > 1 || may_steady(pool, chains$gap, dear)
     for (halving in seq_len(halvings_due(each, wanted, sizes / count, mixing, lacking))) {
       draws <- every_other(draws, count)
       chains$gap <- 2 * chains$gap
@@ -127,9 +127,12 @@ halvings_due <- function(each, wanted, room, mixing, lacking) {
   max(0, min(ceiling(log2(max(alike, crowded))), floor(log2(each / thresholds$least_draws))))
 }
 
-# Chains linger in a long tail, so draws further apart steady a variance, if there is one.
-may_steady <- function(pool, gap) {
-  gap < thresholds$widest_gap && !is_usable(pool) && is.null(heavy_column(pool))
+# Chains linger in a long tail, so draws further apart steady a variance, or if there is none the
+# quantiles. Those are then all that can be reported, so cheap chains give them full precision.
+may_steady <- function(pool, gap, dear) {
+  pool <- without_heavy_moments(pool)
+  goals <- if (dear || is.null(pool$rough)) thresholds$least_precision else thresholds$precision
+  gap < thresholds$widest_gap && pool_shortfall(pool, goals)$factor > 1
 }
 
 # What is kept of some draws: `x` on the user's scale, and the `lead`ing free coordinates.

@@ -9,7 +9,8 @@
 #'   deviations; most are far closer. This tests the computation, not the model.
 #' * **unreliable**: do not report the fit. The report names the parameter and the trouble, and says
 #'   what to try: as a rule firmer priors, another parameterisation, or more particles.
-#' * If the report says that a standard deviation is rough, give that parameter's quantiles.
+#' * **ok, with a caution** that a mean and standard deviation are rough: report medians and
+#'   quantiles for the parameters that [summary()][summary.parvi] marks. See "Long tails".
 #' * If it says that no search was made for further modes, and your model may have several, fit it
 #'   from several starts and compare. The search is skipped beyond 150 parameters, for multilevel
 #'   regressions, and with `precondition = FALSE`.
@@ -23,8 +24,7 @@
 #'    Pareto-smoothed importance weights. They are used if their Pareto k is small and their
 #'    standard errors are well inside the limits.
 #' 3. **Chains.** Otherwise 64 Hamiltonian chains run from the particles until their standard errors
-#'    are. The fit is unreliable if they drift, mix too slowly or fail in a tail, or if a tail is
-#'    too heavy for a standard deviation.
+#'    are. The fit is unreliable if they drift, mix too slowly or fail in a tail.
 #'
 #' A Gaussian regression with normal priors takes exact draws in place of weights or chains.
 #'
@@ -34,10 +34,24 @@
 #' would make by chance. A correlation's standard deviation counts as at least 0.01.
 #' `vignette("trust")` has the methods, their limits and the measured accuracy.
 #'
+#' @section Long tails:
+#' With few groups under a vague prior, their standard deviation has a tail so long that its own
+#' mean and standard deviation rest on a few draws, or do not exist. The effects and the intercept
+#' inherit it. Such parameters are *rough*, and are judged by their median (within 0.12) and their
+#' 5% and 95% quantiles (within 0.3). The unit is a robust standard deviation: that of the normal
+#' with the same 90% interval, made smaller where the draws crowd, and larger where a thousand
+#' particles could not resolve it. The caution names the parameter that causes the tails.
+#'
+#' An improper posterior can look the same from its bulk. So the density is also followed far out
+#' along each parameter, and the fit is unreliable if it does not fall away. That is no proof of
+#' propriety: a level stretch far below the bulk goes unreported if no parameter is rough, or if it
+#' lies along no single parameter.
+#'
 #' @param fit (`parvi`) A fit.
 #' @return An object of class `"parvi_check"`, which prints as a short report. It is a list of the
-#'   `verdict` (`"ok"` or `"unreliable"`), the `reason` and any `advice`; and, where they apply, a
-#'   `caution` about a long tail and a sentence on the search that was `skipped`.
+#'   `verdict` (`"ok"` or `"unreliable"`), the `reason` and any `advice`; and, where they apply, the
+#'   `caution`s, as one sentence each; the names of the parameters whose means and standard
+#'   deviations are `rough`; and a sentence on the search that was `skipped`.
 #' @seealso [log_evidence()], which uses the same weights.
 #' @examples
 #' parvi_check(parvi(function(p) -sum(p^2) / 2, start = c(a = 1, b = 1)))
@@ -71,7 +85,7 @@ parvi_check <- function(fit) {
 check_run <- function(run, view, refine, at = NULL) {
   view$session$stage <- "while checking the fit"
   view <- change_view(view, run$plan$whitening, tolerant = TRUE)
-  check <- check_extent(run$particles, run$state$energy - run$state$entropy)
+  check <- check_extent(view$target, run$particles, run$state$energy - run$state$entropy)
   checked <- if (is.null(check)) {
     # A stream of the fit's own makes the verdict repeatable, and a continued fit exact.
     with_seed(run$plan$settings$seed, {
@@ -103,48 +117,45 @@ check_particles <- function(run, view, refine, at) {
 # decide a standard deviation. Weighted draws mend what they can. The rest is no fault of the
 # particles, which have the right distribution, but the report warns of it.
 check_gaussian <- function(run, view, refine) {
-  reason <- "The flow settled, and the posterior is close to Gaussian."
-  long <- long_tailed_column(view, run$particles)
+  check <- new_check("ok", "The flow settled, and the posterior is close to Gaussian.")
   n <- nrow(run$particles)
-  pool <- if (!is.null(long)) {
+  own <- new_pool(view, run$particles)
+  long <- long_tailed_columns(own, max(n, thresholds$particles[["usual"]]))
+  pool <- if (length(long)) {
     weighted_pool(view, run$state$x, NULL, pool_sizes(view, n), TRUE, function(pool) TRUE)
   }
-  checked <- list(particles = run$particles)
-  if (!is.null(pool)) {
-    error <- compare_with_pool(view$session, run$particles, pool)
-    if (!isFALSE(refine) && error$better) {
-      subset <- closest_subset(view$session, pool, n)
-      checked <- list(particles = subset$particles, refinement = pool$work)
-      error <- subset$error
-    }
-    precise <- pool_shortfall(pool, thresholds$precision)$factor <= 1
-    long <- if (error$excess > 1) error$parameter else if (!precise) long
+  if (is.null(pool)) {
+    return(list(particles = run$particles, check = note_rough(check, by_quantiles(own, long))))
   }
-  caution <- "`%s` has so long a tail that its standard deviation is rough: report its quantiles."
-  checked$check <- new_check("ok", reason)
-  if (!is.null(long)) checked$check$caution <- sprintf(caution, long)
-  checked
+  rough <- rough_columns(pool, thresholds$precision)
+  refine <- !isFALSE(refine) && is_better(view$session, run$particles, pool, rough)
+  matched <- match_pool(view$session, run$particles, pool, rough, if (refine) n, TRUE)
+  precise <- pool_shortfall(matched$pool, thresholds$least_precision)$factor <= 1
+  if (matched$error$excess > 1 && precise) check <- check_error(matched, refine)
+  list(
+    particles = matched$particles, refinement = if (refine) pool$work,
+    check = note_rough(check, matched$pool)
+  )
 }
 
 check_by_sampling <- function(run, view, refine, value) {
-  session <- view$session
-  particles <- run$particles
-  count <- run$plan$reported %||% nrow(particles)
+  count <- run$plan$reported %||% nrow(run$particles)
   pool <- reference_pool(view, run, pool_sizes(view, count))
-  error <- if (!isTRUE(refine)) compare_with_pool(session, particles, pool)
+  rough <- rough_columns(pool)
   if (identical(refine, "auto")) {
     # Nothing here would show the errors in a diagonal flow's correlations.
-    refine <- error$better || hugs_ridges(value, pool) || isTRUE(run$plan$entropy$diagonal)
+    refine <- is_better(view$session, run$particles, pool, rough) || hugs_ridges(value, pool) ||
+      isTRUE(run$plan$entropy$diagonal)
   }
-  if (refine) {
-    subset <- closest_subset(session, pool, count)
-    particles <- subset$particles
-    error <- subset$error
-  }
+  matched <- match_pool(view$session, run$particles, pool, rough, if (refine) count, refine)
+  pool <- matched$pool
+  check <- check_extent(view$target, matched$particles) %||%
+    check_propriety(view, run$state$x, pool) %||%
+    check_pool(pool, run$plan$more_modes, view$target) %||%
+    check_error(matched, refine)
   list(
-    particles = particles, refinement = if (refine) pool$work,
-    check = check_extent(particles) %||% check_pool(pool, run$plan$more_modes) %||%
-      check_error(error, refine, pool$work)
+    particles = matched$particles, refinement = if (refine) pool$work,
+    check = note_rough(check, pool)
   )
 }
 
@@ -152,13 +163,18 @@ check_by_sampling <- function(run, view, refine, value) {
 reference_pool <- function(view, run, sizes) {
   exact <- exact_form(view)
   if (!is.null(exact)) {
-    count <- min(2 * sizes[["first"]], sizes[["most"]])
-    pool <- new_pool(view, exact$draw(count))
-    return(c(pool, list(work = list(method = "exact", draws = count))))
+    return(exact_pool(view, exact, sizes))
   }
   patient <- !view$target$properties$has_gradient
   weighable <- !is.null(view$whitening) &&
     (patient || dense_count(view$target) <= thresholds$weights_dense)
   (if (weighable) weighted_pool(view, run$state$x, run$plan$modes, sizes, patient)) %||%
     run_chains(view, run$state$x, run$plan$modes, sizes)
+}
+
+# The quantiles of a rough column need more draws than moments do.
+exact_pool <- function(view, exact, sizes) {
+  pool <- new_pool(view, exact$draw(min(2 * sizes[["first"]], sizes[["most"]])))
+  if (length(rough_columns(pool))) pool <- new_pool(view, exact$draw(sizes[["most"]]))
+  c(pool, list(work = list(method = "exact", draws = nrow(pool$x))))
 }

@@ -7,13 +7,14 @@
 #' @param value (`numeric` or `NULL`) V at each.
 #' @param weight (`numeric` or `NULL`) Weights that sum to one.
 #' @param groups (`integer(1)`) The rows fall by turns into this many independent groups.
-#' @return A list of these; each column's `spread`; and matrices with a row for each of
-#'   `summary_names`: the `estimate`, and in spreads its standard `error` and the `unit_error` of
-#'   one draw.
+#' @return A list of these, and of matrices with a row for each of `summary_names`: the `estimate`;
+#'   the `spread` that is the unit of its errors; its standard `error`; and the `unit_error` of one
+#'   draw. `by_quantiles()` adds the columns that are `rough`.
 #' @noRd
 new_pool <- function(view, x, value = NULL, weight = NULL, groups = thresholds$chains) {
   margins <- .Call(c_margins, view$session, x, weight, resample(weight, nrow(x), nrow(x)), groups)
   spread <- pmax.int(margins$estimate[2, ], least_spreads(view$target))
+  spread <- matrix(spread, length(summary_names), ncol(x), byrow = TRUE)
   list(
     x = x, value = value, weight = weight, groups = groups, estimate = margins$estimate,
     spread = spread, error = in_sds(margins$error, spread),
@@ -35,7 +36,7 @@ by_summary <- function(limits) unname(limits[c("mean", "sd", "quantile", "quanti
 
 # A constant has no spread, and no error.
 in_sds <- function(gaps, spread) {
-  scaled <- gaps / down_columns(spread, nrow(gaps))
+  scaled <- gaps / spread
   scaled[which(gaps == 0)] <- 0
   replace(scaled, !is.finite(scaled), Inf)
 }
@@ -49,6 +50,8 @@ resample <- function(weight, count, size, offset = 0.5) {
   total <- cumsum(weight)
   findInterval(places * total[count], total) + 1L
 }
+
+resampled_rows <- function(pool) resample(pool$weight, nrow(pool$x), nrow(pool$x))
 
 # About the largest of `count` standard normal errors.
 chance_extreme <- function(count) qnorm(1 - 0.1 / count)
@@ -72,6 +75,12 @@ precision_goals <- function(dear) thresholds$precision * if (dear) thresholds$de
 #' @return That `factor`, and the `parameter` that needs it.
 #' @noRd
 pool_shortfall <- function(pool, goals) {
+  excess <- pool_excess(pool, goals)
+  list(factor = max(excess), parameter = colnames(pool$x)[(which.max(excess) + 3) %/% 4])
+}
+
+# That factor for each summary of each column.
+pool_excess <- function(pool, goals) {
   # Standard errors are themselves estimates, and the worst of many is too high by chance. A pool
   # that memory keeps small cannot be as precise as a full one.
   allowance <- (1 + chance_extreme(length(pool$error)) / sqrt(2 * pool$groups))^2 *
@@ -79,20 +88,23 @@ pool_shortfall <- function(pool, goals) {
   if (ncol(pool$x) > thresholds$many_columns) {
     allowance <- allowance * thresholds$many_columns_slack^2
   }
-  excess <- (pool$error / by_summary(goals))^2 / allowance
-  list(factor = max(excess), parameter = colnames(pool$x)[(which.max(excess) + 3) %/% 4])
+  (pool$error / by_summary(goals))^2 / allowance
 }
 
 #' The particles' errors against a pool
 #' @param session (`environment`) From `new_session()`.
 #' @param particles (`matrix`) On the user's scale.
 #' @param pool (`list`) From `new_pool()`.
-#' @return Whether the pool is clearly `better`; and the worst error: its `excess` as a multiple of
-#'   its limit, its `size`, its `parameter` and `what` it is in.
+#' @return Whether the pool is clearly `better`; the columns whose moments are `missed`; and the
+#'   worst error: its `excess` as a multiple of its limit, its `size`, its `parameter` and `what` it
+#'   is in.
 #' @noRd
 compare_with_pool <- function(session, particles, pool) {
   n <- nrow(particles)
   own <- .Call(c_margins, session, particles, NULL, seq_len(n), 1)$estimate
+  if (length(pool$rough)) {
+    own[1, pool$rough] <- column_quantiles(particles[, pool$rough, drop = FALSE], 0.5)
+  }
   errors <- in_sds(abs(own - pool$estimate), pool$spread)
   limits <- by_summary(thresholds$errors)
   extreme <- chance_extreme(length(errors))
@@ -109,7 +121,8 @@ compare_with_pool <- function(session, particles, pool) {
     better = any(seen) || max(excess) > thresholds$surely_refine ||
       isTRUE(mean(scores^2) > thresholds$worse_than_pool),
     excess = max(excess), size = errors[worst], parameter = colnames(pool$x)[worst[2]],
-    what = summary_names[worst[1]]
+    what = if (worst[1] == 1 && worst[2] %in% pool$rough) "median" else summary_names[worst[1]],
+    missed = which(pmax.int(excess[1, ], excess[2, ]) > 1)
   )
 }
 
@@ -118,34 +131,15 @@ hugs_ridges <- function(value, pool) {
   if (is.null(pool$value)) {
     return(FALSE)
   }
-  truth <- pool$value[resample(pool$weight, length(pool$value), length(pool$value))]
+  truth <- pool$value[resampled_rows(pool)]
   isTRUE(abs(mean(value) - mean(truth)) > thresholds$ridge * sd(truth))
-}
-
-# The column whose tails are too heavy for a variance, or NULL. Only one whose standard deviation is
-# unsteady can be.
-heavy_column <- function(pool) {
-  suspects <- utils::head(order(pool$error[2, ], decreasing = TRUE), 5)
-  suspects <- suspects[pool$error[2, suspects] > thresholds$precision[["sd"]]]
-  rows <- resample(pool$weight, nrow(pool$x), nrow(pool$x))
-  shapes <- vapply(suspects, function(column) {
-    draws <- pool$x[rows, column]
-    fit_pareto_tail(abs(draws - median(draws)))$shape
-  }, 0)
-  if (any(shapes > thresholds$heavy_shape)) colnames(pool$x)[suspects[which.max(shapes)]]
-}
-
-# The column whose standard deviation rests on too few of the particles, or NULL.
-long_tailed_column <- function(view, particles) {
-  errors <- new_pool(view, particles)$unit_error[2, ] / sqrt(max(nrow(particles), 1000))
-  if (max(errors) > thresholds$long_tail) colnames(particles)[which.max(errors)]
 }
 
 # `n` of the pool's draws, with nearly the accuracy of them all, in a random order.
 thin_pool <- function(session, pool, n, offset = 0.5) {
   halvings <- max(1, round(log2(nrow(pool$x) / n)))
   rows <- resample(pool$weight, nrow(pool$x), n * 2^halvings, offset)
-  rows <- .Call(c_thin, session, pool$x, pool$weight, rows, halvings)
+  rows <- .Call(c_thin, session, tamed_draws(pool), pool$weight, rows, halvings)
   pool$x[rows[sample.int(n)], , drop = FALSE]
 }
 
@@ -162,4 +156,38 @@ closest_subset <- function(session, pool, n) {
     if (error$excess < limits[["near"]]) break
   }
   best
+}
+
+# Rough moments are still worth improving, though no verdict rests on them.
+is_better <- function(session, particles, pool, rough) {
+  compare_with_pool(session, particles, pool)$better ||
+    (length(rough) > 0 && compare_with_pool(session, particles, by_quantiles(pool, rough))$better)
+}
+
+#' Particles, and their errors against a pool
+#' @inheritParams compare_with_pool
+#' @param rough (`integer`) The columns to judge by their quantiles.
+#' @param count (`integer(1)` or `NULL`) If given, so many of the pool's draws replace them.
+#' @param sound (`logical(1)`) Whether they are known to have the right distribution. If they still
+#'   miss the moments of a long tail, that is for want of particles far out, and it counts as rough.
+#' @return The `particles`, their `error` and the `pool` as it judged them.
+#' @noRd
+match_pool <- function(session, particles, pool, rough, count, sound) {
+  matched <- if (is.null(count)) {
+    list(particles = particles, error = compare_with_pool(session, particles, pool))
+  } else {
+    closest_subset(session, pool, count)
+  }
+  missed <- if (sound) intersect(matched$error$missed, long_tailed_columns(pool))
+  if (length(missed)) rough <- union(rough, c(unsteady_columns(pool), missed))
+  if (length(rough)) {
+    pool <- by_quantiles(pool, rough)
+    matched$error <- compare_with_pool(session, matched$particles, pool)
+    # A subset that has chased the moments may have done so at the quantiles' cost.
+    if (!is.null(count) && matched$error$excess > thresholds$subsets[["near"]]) {
+      rival <- closest_subset(session, pool, count)
+      if (rival$error$excess < matched$error$excess) matched <- rival
+    }
+  }
+  c(matched, list(pool = pool))
 }

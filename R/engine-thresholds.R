@@ -125,6 +125,18 @@ thresholds <- list(
   long_tail = 0.045,
   # A tail of this Pareto shape has barely a variance: a Student t(2) has 0.5 and a t(3) 0.33.
   heavy_shape = 0.45,
+  # A rough column's quantile is judged no finer than this share of its slope against the normal
+  # score. Its limit is then five ranks among a thousand particles.
+  finest_quantile = 1 / 6,
+  # A scale causes a column's tail if it is beyond its own 5% or 95% quantile in this `share` of the
+  # draws that are `far` out. So many of the roughest `columns` are traced.
+  tail_cause = c(share = 0.5, far = 0.005, columns = 20),
+  # Along an axis without end, V changes by under `standstill` in a step, which is less than a
+  # Gamma(0.001, 0.001) prior would; or the density falls by under this `power` of the distance.
+  # That counts at a `shallow` rise above the bulk, where draws should have gone. For a rough fit it
+  # counts at any short of `deep`, which is how a function may write a density of zero. The steps'
+  # unit is the spread of so many `particles`.
+  endless = c(standstill = 1e-3, power = 1.01, shallow = 5, deep = 5000, particles = 200),
 
   # Importance sampling ----
 

@@ -4,6 +4,12 @@ new_check <- function(verdict, reason, advice = NULL) {
   structure(list(verdict = verdict, reason = reason, advice = advice), class = "parvi_check")
 }
 
+# A caution is a sentence on what the verdict does not cover. A check may have any number.
+add_caution <- function(check, sentence) {
+  check$caution <- union(check$caution, sentence)
+  check
+}
+
 #' @export
 print.parvi_check <- function(x, ...) {
   lines <- c(x$reason, x$advice, x$caution, x$skipped)
@@ -13,30 +19,75 @@ print.parvi_check <- function(x, ...) {
 
 refine_advice <- "Refit with the defaults of `parvi_control()`, which refine the particles."
 
-check_extent <- function(particles, value = 0) {
+check_extent <- function(target, particles, value = 0) {
   size <- c(max(-min(particles), max(particles)), abs(value))
   if (nrow(particles) == 1) {
     new_check("unreliable", "One particle finds a mode, but has no spread.", "Use more particles.")
   } else if (!isTRUE(all(size < thresholds$runaway))) {
     reason <- "The particles have spread without limit; the posterior is probably improper."
-    new_check(
-      "unreliable", reason, "Give every parameter a proper prior, and return the density's log."
-    )
+    new_check("unreliable", reason, remedies(target)[["unbounded"]])
   }
 }
 
-check_error <- function(error, refined, work) {
-  if (error$excess <= 1) {
-    return(new_check("ok", sprintf("The particles agree with %s.", describe_pool(work))))
+# Quantiles can look steady for as long as the draws keep to the bulk of an improper posterior.
+check_propriety <- function(view, u, pool) {
+  depth <- thresholds$endless[[if (is.null(pool$rough)) "shallow" else "deep"]]
+  proper <- view$target$properties$light_tails || pool$work$method == "exact"
+  endless <- if (!proper) endless_axis(view, u, depth)
+  if (!is.null(endless)) {
+    reason <- "The density does not fall away along `%s`; the posterior is probably improper."
+    advice <- "Give `%s` a prior that rules out its extreme values."
+    new_check("unreliable", sprintf(reason, endless), sprintf(advice, endless))
   }
+}
+
+# `matched` is from match_pool().
+check_error <- function(matched, refined) {
+  error <- matched$error
+  pool <- matched$pool
+  if (error$excess <= 1) {
+    return(new_check("ok", sprintf("The particles agree with %s.", describe_pool(pool$work))))
+  }
+  rough <- error$parameter %in% colnames(pool$x)[pool$rough]
   new_check(
     "unreliable",
     sprintf(
-      "The %s of `%s` is out by about %.2g posterior standard deviations.",
-      error$what, error$parameter, error$size
+      "The %s of `%s` is out by about %.2g %s standard deviations.",
+      error$what, error$parameter, error$size, if (rough) "robust" else "posterior"
     ),
     if (refined) "Use more particles." else refine_advice
   )
+}
+
+# Records a pool's rough columns in a check that is ok, with a caution that names their cause.
+note_rough <- function(check, pool) {
+  if (is.null(pool$rough) || check$verdict != "ok") {
+    return(check)
+  }
+  names <- colnames(pool$x)
+  causes <- tail_causes(pool, utils::head(pool$rough, thresholds$tail_cause[["columns"]]))
+  causes <- sort(utils::head(unique(causes), 3))
+  check$rough <- names[sort(pool$rough)]
+  add_caution(check, describe_rough(check$rough, names[causes]))
+}
+
+describe_rough <- function(rough, causes) {
+  listed <- sub(", (`[^`]*`)$", " and \\1", toString(sprintf("`%s`", causes)))
+  count <- function(names, kind) sprintf("%d %s%s", length(names), kind, plural(length(names)))
+  others <- setdiff(rough, causes)
+  opening <- if (!all(causes %in% rough)) {
+    format <- "Extreme values of %s make the mean and standard deviation of %s rough"
+    sprintf(format, listed, count(rough, "parameter"))
+  } else {
+    format <- if (length(causes) == 1) {
+      "%s has so long a tail that its mean and standard deviation are rough%s"
+    } else {
+      "%s have such long tails that their means and standard deviations are rough%s"
+    }
+    also <- if (length(others)) paste(", as are those of", count(others, "other parameter"))
+    sprintf(format, listed, also %||% "")
+  }
+  paste0(opening, ": report medians and quantiles.")
 }
 
 # Fits saved before there were weights have only `sweeps` and `gradients`.
@@ -52,12 +103,14 @@ describe_pool <- function(work) {
 }
 
 # NULL if the pool itself can be trusted.
-check_pool <- function(pool, more_modes) {
-  remodel <- "Reparameterise (non-centred, or on a log scale), use firmer priors, or turn to MCMC."
-  use_quantiles <- "Report its median and quantiles instead, or use a firmer prior."
+check_pool <- function(pool, more_modes, target) {
   if (more_modes) {
     reason <- "The posterior has more modes than can be tracked, so their weights may be wrong."
     return(new_check("unreliable", reason, "Constrain the parameters to remove symmetries."))
+  }
+  cause_of <- function(name) {
+    column <- match(name, colnames(pool$x))
+    if (is.na(column)) name else colnames(pool$x)[tail_causes(pool, column)]
   }
   if (!is.null(pool$trouble)) {
     format <- switch(pool$trouble,
@@ -65,12 +118,29 @@ check_pool <- function(pool, more_modes) {
       drifting = "`%s` keeps drifting under further moves; the posterior may be improper.",
       slow = "Moves mix too slowly in `%s`, as along a curved ridge or between separated modes."
     )
-    return(new_check("unreliable", sprintf(format, pool$parameter), remodel))
+    advice <- remedies(target)[[if (pool$trouble == "drifting") "unbounded" else "geometry"]]
+    return(new_check("unreliable", sprintf(format, cause_of(pool$parameter)), advice))
   }
   shortfall <- pool_shortfall(pool, thresholds$least_precision)
-  heavy <- heavy_column(pool) %||% if (shortfall$factor > 1) shortfall$parameter
-  if (!is.null(heavy)) {
-    reason <- "The tails of `%s` are so heavy that its mean and standard deviation are unstable."
-    new_check("unreliable", sprintf(reason, heavy), use_quantiles)
+  if (shortfall$factor > 1) {
+    format <- if (shortfall$parameter %in% colnames(pool$x)[pool$rough]) {
+      "`%s` has so long a tail that even quantiles are unsteady."
+    } else {
+      "The check's own draws of `%s` are too imprecise to confirm the fit."
+    }
+    reason <- sprintf(format, cause_of(shortfall$parameter))
+    new_check("unreliable", reason, remedies(target)[["geometry"]])
+  }
+}
+
+# For whatever passes a fit on in a form that would hide its verdict.
+warn_if_unreliable <- function(fit) {
+  check <- if (inherits(fit, "parvi_bnn")) parvi_check(fit) else fit$check
+  if (identical(check$verdict, "unreliable")) {
+    warn(
+      "This fit is unreliable, which R-hat and effective sample sizes will not show. %s %s",
+      check$reason, "See ?parvi_check.",
+      class = "parvi_unreliable"
+    )
   }
 }

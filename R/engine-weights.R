@@ -192,4 +192,6 @@ on_user_scale <- function(view, draws) {
   list(x = to_user(view, draws$u), value = draws$value, log_ratio = draws$log_ratio)
 }
 
-is_usable <- function(pool) pool_shortfall(pool, thresholds$least_precision)$factor <= 1
+is_usable <- function(pool) {
+  pool_shortfall(without_heavy_moments(pool), thresholds$least_precision)$factor <= 1
+}

@@ -5,6 +5,9 @@
 #' trials in a row, it also points out clear overdispersion: Pearson's statistic at the posterior
 #' mean is over 1.5 times its degrees of freedom, and over four standard deviations above them.
 #'
+#' Both print every caution of the check, and put `?` after a mean or standard deviation that a long
+#' tail makes rough. `check$rough` names those parameters; see [parvi_check()].
+#'
 #' @param object,x (`parvi`) A fit; or, to print, its summary.
 #' @param level (`numeric(1)`) The probability of the central credible interval.
 #' @param exponentiate (`logical(1)`) For [parvi_glm()]: summarise the exponentials of the
@@ -22,7 +25,8 @@
 #'   [parvi_check()] if one was run. `coef()`: the posterior means. `vcov()`: the posterior
 #'   covariance. `confint()`: central credible intervals. `as.matrix()` and `as.data.frame()`: the
 #'   particles, one per row, on the user's scale. `as.array()`: the same as draws by one chain by
-#'   parameters. Only those last three include a multilevel fit's group effects unasked.
+#'   parameters, with a warning if the fit is unreliable. Only those last three include a multilevel
+#'   fit's group effects unasked.
 #' @seealso [plot.parvi()], [parvi_trace()], [regression_methods], [parvi_ecosystem]
 #' @examples
 #' fit <- parvi(function(p) -sum((p - 1:2)^2) / 2, start = c(a = 0, b = 0))
@@ -52,7 +56,7 @@ summary.parvi <- function(object, level = 0.95, exponentiate = FALSE, pars = NUL
 #' @export
 print.summary.parvi <- function(x, digits = attr(x, "digits"), ...) {
   cat(x$heading, "", sep = "\n")
-  print_table(x$coefficients, digits %||% 3)
+  print_table(x$coefficients, digits %||% 3, x$check$rough)
   cat("", strwrap(c(x$notes, sprintf("Details: %s", x$details)), exdent = 2), sep = "\n")
   invisible(x)
 }
@@ -64,7 +68,8 @@ print.parvi <- function(x, digits = 3, ...) {
   particles <- main_draws(x)
   shown <- seq_len(if (ncol(particles) > 25) 20 else ncol(particles))
   cat(fit_heading(x), "", sep = "\n")
-  print_table(summarise_draws(particles[, shown, drop = FALSE])[, 1:2, drop = FALSE], digits)
+  moments <- summarise_draws(particles[, shown, drop = FALSE])[, 1:2, drop = FALSE]
+  print_table(moments, digits, x$check$rough)
   hidden <- ncol(particles) - length(shown)
   if (hidden > 0) cat(sprintf("... and %d more; see summary().\n", hidden))
   cat("", strwrap(fit_notes(x), exdent = 2), sep = "\n")
@@ -126,6 +131,7 @@ as.data.frame.parvi <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @export
 as.array.parvi <- function(x, ...) {
   draws <- as.matrix(x, ...)
+  warn_if_unreliable(x)
   array(
     draws, c(nrow(draws), 1, ncol(draws)),
     list(iterations = NULL, chains = "chain:1", parameters = colnames(draws))
@@ -179,8 +185,9 @@ summarise_draws <- function(draws, level = 0.95, probs = NULL) {
   cbind(mean = colMeans(draws), sd = apply(draws, 2, sd), column_quantiles(draws, probs))
 }
 
-# Each row is rounded to suit its own spread, since parameters can differ in scale by millions.
-print_table <- function(table, digits) {
+# Each row is rounded to suit its own spread, since parameters can differ in scale by millions. The
+# mean and standard deviation of the `rough` ones are marked.
+print_table <- function(table, digits, rough = NULL) {
   digits <- min(check_count(digits, "digits"), 15)
   rows <- lapply(seq_len(nrow(table)), function(i) {
     row <- table[i, ]
@@ -196,7 +203,10 @@ print_table <- function(table, digits) {
     sprintf("%.*f", max(decimals, 0), round(row, decimals) + 0)
   })
   cells <- matrix(unlist(rows), nrow(table), byrow = TRUE, dimnames = dimnames(table))
+  marked <- rownames(table) %in% rough
+  if (any(marked)) cells[, 1:2] <- paste0(cells[, 1:2], ifelse(marked, "?", " "))
   print(cells, quote = FALSE, right = TRUE)
+  if (any(marked)) cat("? marks a mean or standard deviation that a long tail makes rough.\n")
 }
 
 #' The lines above a fit's table: what was fitted. Models add their own.
@@ -274,6 +284,6 @@ describe_check <- function(fit) {
   } else if (check$verdict == "ok") {
     c("Check: ok. This tests the computation, not how well the model fits.", check$caution)
   } else {
-    paste("Check: unreliable.", check$reason, check$advice)
+    c(paste("Check: unreliable.", check$reason, check$advice), check$caution)
   }
 }

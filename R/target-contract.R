@@ -52,7 +52,7 @@ target_properties <- function(cost, has_gradient = TRUE, full_support = FALSE, s
   mget(names(formals(target_properties)), environment())
 }
 
-# Hooks. Each default does nothing.
+# Hooks. Each default does nothing, or assumes nothing.
 
 # The target with whatever belongs to this process alone, such as an address, added to its `spec`.
 open_target <- function(target) UseMethod("open_target")
@@ -71,6 +71,10 @@ choose_chart <- function(target, view) UseMethod("choose_chart")
 in_chart <- function(target, chart) UseMethod("in_chart")
 from_chart <- function(target, x) UseMethod("from_chart")
 to_chart <- function(target, x) UseMethod("to_chart")
+
+# What the user can do about this model, as advice for a posterior that seems `unbounded`, and for
+# one whose `geometry` defeats the check. target-remedies.R has the methods.
+remedies <- function(target) UseMethod("remedies")
 
 # nolint start: object_name.
 

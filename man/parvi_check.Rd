@@ -11,8 +11,9 @@ parvi_check(fit)
 }
 \value{
 An object of class \code{"parvi_check"}, which prints as a short report. It is a list of the
-\code{verdict} (\code{"ok"} or \code{"unreliable"}), the \code{reason} and any \code{advice}; and, where they apply, a
-\code{caution} about a long tail and a sentence on the search that was \code{skipped}.
+\code{verdict} (\code{"ok"} or \code{"unreliable"}), the \code{reason} and any \code{advice}; and, where they apply, the
+\code{caution}s, as one sentence each; the names of the parameters whose means and standard
+deviations are \code{rough}; and a sentence on the search that was \code{skipped}.
 }
 \description{
 Says whether a fit's particles represent its posterior. Default fits run this check themselves,
@@ -26,7 +27,8 @@ each standard deviation within 12\%, and each 5\% and 95\% quantile within 0.3 s
 deviations; most are far closer. This tests the computation, not the model.
 \item \strong{unreliable}: do not report the fit. The report names the parameter and the trouble, and says
 what to try: as a rule firmer priors, another parameterisation, or more particles.
-\item If the report says that a standard deviation is rough, give that parameter's quantiles.
+\item \strong{ok, with a caution} that a mean and standard deviation are rough: report medians and
+quantiles for the parameters that \link[=summary.parvi]{summary()} marks. See "Long tails".
 \item If it says that no search was made for further modes, and your model may have several, fit it
 from several starts and compare. The search is skipped beyond 150 parameters, for multilevel
 regressions, and with \code{precondition = FALSE}.
@@ -43,8 +45,7 @@ at once. Particles that have collapsed fail at once.
 Pareto-smoothed importance weights. They are used if their Pareto k is small and their
 standard errors are well inside the limits.
 \item \strong{Chains.} Otherwise 64 Hamiltonian chains run from the particles until their standard errors
-are. The fit is unreliable if they drift, mix too slowly or fail in a tail, or if a tail is
-too heavy for a standard deviation.
+are. The fit is unreliable if they drift, mix too slowly or fail in a tail.
 }
 
 A Gaussian regression with normal priors takes exact draws in place of weights or chains.
@@ -54,6 +55,21 @@ about a third of a limit and by more than the draws' own noise, or if they keep 
 ridge. Beyond 100 parameters the limits widen to the worst error that as many independent draws
 would make by chance. A correlation's standard deviation counts as at least 0.01.
 \code{vignette("trust")} has the methods, their limits and the measured accuracy.
+}
+
+\section{Long tails}{
+
+With few groups under a vague prior, their standard deviation has a tail so long that its own
+mean and standard deviation rest on a few draws, or do not exist. The effects and the intercept
+inherit it. Such parameters are \emph{rough}, and are judged by their median (within 0.12) and their
+5\% and 95\% quantiles (within 0.3). The unit is a robust standard deviation: that of the normal
+with the same 90\% interval, made smaller where the draws crowd, and larger where a thousand
+particles could not resolve it. The caution names the parameter that causes the tails.
+
+An improper posterior can look the same from its bulk. So the density is also followed far out
+along each parameter, and the fit is unreliable if it does not fall away. That is no proof of
+propriety: a level stretch far below the bulk goes unreported if no parameter is rough, or if it
+lies along no single parameter.
 }
 
 \examples{

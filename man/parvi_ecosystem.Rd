@@ -159,7 +159,8 @@ parvi registers these methods when their package is loaded. None of the packages
 
 Particles are not a Markov chain. They are handed over as one chain, in the order of
 \code{as.matrix()}, which is random unless you gave \code{init}. R-hat, effective sample sizes and trace
-plots computed from them say nothing about the fit: use \code{\link[=parvi_check]{parvi_check()}}. A subset of the
+plots computed from them say nothing about the fit: use \code{\link[=parvi_check]{parvi_check()}}. Converting an
+unreliable fit to draws therefore gives a warning of class \code{"parvi_unreliable"}. A subset of the
 particles (\code{ndraws}) is always drawn at random.
 
 If groups' labels have spaces, give \code{tidybayes::spread_draws()} the argument \code{sep = ","}.

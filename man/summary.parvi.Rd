@@ -70,13 +70,18 @@ posterior means, standard deviations and quantiles, and whose \code{check} is th
 \code{\link[=parvi_check]{parvi_check()}} if one was run. \code{coef()}: the posterior means. \code{vcov()}: the posterior
 covariance. \code{confint()}: central credible intervals. \code{as.matrix()} and \code{as.data.frame()}: the
 particles, one per row, on the user's scale. \code{as.array()}: the same as draws by one chain by
-parameters. Only those last three include a multilevel fit's group effects unasked.
+parameters, with a warning if the fit is unreliable. Only those last three include a multilevel
+fit's group effects unasked.
 }
 \description{
 \code{print()} shows the estimates and whether they were computed accurately. \code{summary()} adds
 intervals and the details of the computation. For a Poisson fit, or a binomial one with several
 trials in a row, it also points out clear overdispersion: Pearson's statistic at the posterior
 mean is over 1.5 times its degrees of freedom, and over four standard deviations above them.
+}
+\details{
+Both print every caution of the check, and put \verb{?} after a mean or standard deviation that a long
+tail makes rough. \code{check$rough} names those parameters; see \code{\link[=parvi_check]{parvi_check()}}.
 }
 \examples{
 fit <- parvi(function(p) -sum((p - 1:2)^2) / 2, start = c(a = 0, b = 0))

@@ -53,14 +53,16 @@ test_that("chains go on when memory allows too few draws, by keeping every other
   expect_null(round$mixing$trouble)
 })
 
-test_that("a full pool spreads its draws further apart for a long tail, but not for a heavy one", {
+test_that("a full pool spreads its draws further apart until a tail's summaries are steady", {
   set.seed(5)
   view <- unit_view(standard_normal(1))
   # Each chain's draws come in runs, as when it lingers.
   lingering <- function(x) new_pool(view, cbind(x1 = c(matrix(x, 64)[, rep(1:32, each = 16)])))
   long <- lingering(sample(qgamma(ppoints(2048), 0.03)))
-  expect_true(may_steady(long, 2))
-  expect_false(may_steady(long, thresholds$widest_gap))
-  expect_false(may_steady(lingering(rcauchy(2048)), 2))
-  expect_false(may_steady(new_pool(view, cbind(x1 = rnorm(32768))), 2))
+  expect_true(may_steady(long, 2, TRUE))
+  expect_false(may_steady(long, thresholds$widest_gap, TRUE))
+  # A Cauchy's moments never will be, so only its quantiles count.
+  expect_true(may_steady(lingering(rcauchy(2048)), 2, TRUE))
+  expect_false(may_steady(new_pool(view, cbind(x1 = rcauchy(32768))), 2, FALSE))
+  expect_false(may_steady(new_pool(view, cbind(x1 = rnorm(32768))), 2, FALSE))
 })

@@ -29,13 +29,6 @@ test_that("separated modes get their weights", {
   }
 })
 
-test_that("a target without a variance gives one warning", {
-  set.seed(5)
-  warnings <- capture_warnings(fit <- parvi(by_rows(function(x) dcauchy(x[, 1], log = TRUE), 0)))
-  expect_length(warnings, 1)
-  expect_match(parvi_check(fit)$reason, "heavy")
-})
-
 test_that("default fits fill every mode of the eight Gaussians", {
   set.seed(6)
   x <- as.matrix(parvi(target_eight_gaussians()))
