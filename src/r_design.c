@@ -6,7 +6,8 @@ static design_columns read_columns(runtime *rt, SEXP args) {
   SEXP x = r_field(args, "x");
   const int count = r_count(args, "rows");
   const bool listed = TYPEOF(x) == VECSXP;
-  const matrix_view whole = listed ? (matrix_view){0} : r_borrowed_matrix(args, "x", ANY_COLUMNS);
+  matrix_view whole = {0};
+  if (!listed) whole = r_borrowed_matrix(args, "x", ANY_COLUMNS);
   if (!listed && whole.rows != count) Rf_error("The fit is damaged: its data have other rows.");
   const int width = listed ? Rf_length(x) : whole.columns;
   const double *matrix = whole.values;
