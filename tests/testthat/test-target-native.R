@@ -69,3 +69,11 @@ test_that("a recompiled library is loaded afresh, and an earlier fit notices", {
   expect_equal(unname(sapply(fits, coef)), c(1, 5), tolerance = 0.01)
   expect_error(log_evidence(fits[[1]]), class = "parvi_density_changed")
 })
+
+test_that("its data outlive a move by R", {
+  view <- new_view(native, new_session())
+  view$target$spec$data <- as_wrapped(view$target$spec$data)
+  expected <- evaluate(view, matrix(1, 1, 2))
+  move_wrapped(view$target$spec$data)
+  expect_identical(evaluate(view, matrix(1, 1, 2)), expected)
+})
