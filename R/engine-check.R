@@ -94,9 +94,7 @@ check_run <- function(run, view, refine, at = NULL) {
   } else {
     list(check = check)
   }
-  if (!is.null(run$plan$skipped)) {
-    checked$check$skipped <- sprintf("No search was made for further modes: %s.", run$plan$skipped)
-  }
+  checked$check <- note_search(checked$check, run$plan, checked$particles %||% run$particles)
   checked
 }
 
@@ -151,11 +149,11 @@ check_by_sampling <- function(run, view, refine, value) {
   pool <- matched$pool
   check <- check_extent(view$target, matched$particles) %||%
     check_propriety(view, run$state$x, pool) %||%
-    check_pool(pool, run$plan$more_modes, view$target) %||%
+    check_pool(pool, run$plan, view$target) %||%
     check_error(matched, refine)
   list(
     particles = matched$particles, refinement = if (refine) pool$work,
-    check = note_rough(check, pool)
+    check = note_rough(check, pool, run$plan$modes)
   )
 }
 

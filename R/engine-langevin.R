@@ -38,7 +38,7 @@ sample_langevin <- function(target, n, ..., adjust = TRUE, step_size = 0.001, st
     if (!adjust) draws <- unadjusted_langevin(target, session, draws, step, steps)
   })
   if (!is.null(mixed$trouble) || start$plan$more_modes) {
-    reason <- check_pool(mixed, start$plan$more_modes, view$target)$reason
+    reason <- check_pool(mixed, start$plan, view$target)$reason
     warn("These draws are unreliable. %s", reason, class = "parvi_unreliable")
   }
   draws

@@ -25,7 +25,9 @@ plan_flow <- function(view, n, method, init, control) {
   n <- n %||% flowing_particles(view$target, reported, method, control)
   free <- if (!is.null(init)) user_to_free(view$target, init)
   several <- length(located$modes) > 1
-  if (kind == "auto") kind <- if (several && target$dim <= 3) "kernel" else "anchored"
+  # No one bandwidth suits both a peak and a plateau.
+  peaks <- several && !any(unlist(mode_field(located$modes, "plateau")))
+  if (kind == "auto") kind <- if (peaks && target$dim <= 3) "kernel" else "anchored"
   if (kind == "kernel" && several) located$whitening <- mixture_whitening(located$modes)
 
   session$stage <- "at iteration 0"

@@ -51,5 +51,5 @@ cover_plateau <- function(view, point, known) {
   first$factor <- first$factor * sizes[which.min(values - view$dim * log(sizes))]
   found <- fit_gaussian(view, first, anchors, view$dim)
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
-  if (is.finite(found$energy) && all(vapply(known, is_apart, NA))) as_mode(found)
+  if (is.finite(found$energy) && all(vapply(known, is_apart, NA))) c(as_mode(found), plateau = TRUE)
 }

@@ -161,6 +161,9 @@ endless_axis <- function(view, u, depth) {
   standstill <- level_step[, -1, drop = FALSE] & level_step[, 1 - last, drop = FALSE]
   power <- gain[, last - 1] / log(distances[last] / distances[last - 1])
   too_slow <- power < limits[["power"]] & rise[, last] - log(distances[last]) < depth
-  endless <- which(rowSums(standstill, na.rm = TRUE) > 0 | too_slow)
+  # A plateau under a very wide prior ends at last, further out than any exponential could reach.
+  beyond <- outer(abs(step[rays]), distances[-1]) > limits[["overflow"]]
+  ends <- rowSums(beyond & is.finite(gain) & gain > 1) > 0
+  endless <- which((rowSums(standstill, na.rm = TRUE) > 0 & !ends) | too_slow)
   if (length(endless)) view$target$free$names[axes[rays[endless[1]]]]
 }

@@ -157,14 +157,17 @@ thresholds <- list(
   # score. Its limit is then five ranks among a thousand particles.
   finest_quantile = 1 / 6,
   # A scale causes a column's tail if it is beyond its own 5% or 95% quantile in this `share` of the
-  # draws that are `far` out. So many of the roughest `columns` are traced.
-  tail_cause = c(share = 0.5, far = 0.005, columns = 20),
+  # draws that are `far` out. So many of the roughest `columns` are traced. A `mode` with under
+  # this share of the mass is taken as the cause.
+  tail_cause = c(share = 0.5, far = 0.005, columns = 20, mode = 0.05),
   # Along an axis without end, V changes by under `standstill` in a step, which is less than a
   # Gamma(0.001, 0.001) prior would; or the density falls by under this `power` of the distance.
   # That counts at a `shallow` rise above the bulk, where draws should have gone. For a rough fit it
   # counts at any short of `deep`, which is how a function may write a density of zero. The steps'
-  # unit is the spread of so many `particles`.
-  endless = c(standstill = 1e-3, power = 1.01, shallow = 5, deep = 5000, particles = 200),
+  # unit is the spread of so many `particles`. A log variance this far out must `overflow`.
+  endless = c(
+    standstill = 1e-3, power = 1.01, shallow = 5, deep = 5000, particles = 200, overflow = 1500
+  ),
 
   # Importance sampling ----
 

@@ -60,14 +60,17 @@ check_error <- function(matched, refined) {
 }
 
 # Records a pool's rough columns in a check that is ok, with a caution that names their cause.
-note_rough <- function(check, pool) {
+note_rough <- function(check, pool, modes = NULL) {
   if (is.null(pool$rough) || check$verdict != "ok") {
     return(check)
   }
   names <- colnames(pool$x)
+  check$rough <- names[sort(pool$rough)]
+  if (any(unlist(mode_field(modes, "weight")) < thresholds$tail_cause[["mode"]])) {
+    return(add_caution(check, describe_far_mass(check$rough)))
+  }
   causes <- tail_causes(pool, utils::head(pool$rough, thresholds$tail_cause[["columns"]]))
   causes <- sort(utils::head(unique(causes), 3))
-  check$rough <- names[sort(pool$rough)]
   add_caution(check, describe_rough(check$rough, names[causes]))
 }
 
@@ -90,6 +93,15 @@ describe_rough <- function(rough, causes) {
   paste0(opening, ": report medians and quantiles.")
 }
 
+describe_far_mass <- function(rough) {
+  others <- length(rough) - 1
+  sprintf(
+    "A far region with little mass makes the mean and standard deviation of `%s` rough%s: %s",
+    rough[1], if (others) sprintf(", and those of %d other parameter%s", others, plural(others)) else "",
+    "report medians and quantiles."
+  )
+}
+
 # Fits saved before there were weights have only `sweeps` and `gradients`.
 describe_pool <- function(work) {
   switch(work$method %||% if (work$sweeps == 0) "exact" else "moves",
@@ -102,11 +114,54 @@ describe_pool <- function(work) {
   )
 }
 
+# What the search for modes leaves in doubt.
+note_search <- function(check, plan, particles) {
+  if (!is.null(plan$skipped)) {
+    check$skipped <- sprintf("No search was made for further modes: %s.", plan$skipped)
+  }
+  if (check$verdict != "ok") {
+    return(check)
+  }
+  widened <- setdiff(widened_columns(particles, plan$faint), check$rough)
+  if (length(widened)) {
+    check$rough <- intersect(colnames(particles), c(check$rough, widened))
+    check <- add_caution(check, describe_far_mass(widened))
+  }
+  if (isTRUE(plan$unfinished)) {
+    check <- add_caution(check, paste(
+      "The search kept meeting new modes, and may have missed one that matters: fit from other",
+      "starts and compare."
+    ))
+  }
+  check
+}
+
+# NULL unless the search for modes, or moves between them, fell short.
+check_modes <- function(pool, plan) {
+  if (plan$more_modes) {
+    return(new_check(
+      "unreliable", "The posterior has more modes than could be found and weighed.",
+      "Use firmer priors. If the modes only swap labels, fix their order: see ?param_ordered."
+    ))
+  }
+  if (length(c(plan$modes, plan$split_effects)) == 0 || identical(pool$trouble, "narrow")) {
+    return(NULL)
+  }
+  if (!is.null(pool$trouble) || pool_shortfall(pool, thresholds$least_precision)$factor > 1) {
+    parameter <- colnames(pool$x)[which.max(pool$error[1, ])]
+    new_check(
+      "unreliable",
+      sprintf("`%s` has separated modes, and moves between them are too rare to weigh them.", parameter),
+      "Plot its particles, and rule out the implausible mode by a prior or another model."
+    )
+  }
+}
+
 # NULL if the pool itself can be trusted.
-check_pool <- function(pool, more_modes, target) {
-  if (more_modes) {
-    reason <- "The posterior has more modes than can be tracked, so their weights may be wrong."
-    return(new_check("unreliable", reason, "Constrain the parameters to remove symmetries."))
+check_pool <- function(pool, plan, target) {
+  unweighed <- check_modes(pool, plan)
+  if (!is.null(unweighed)) {
+    return(unweighed)
   }
   cause_of <- function(name) {
     column <- match(name, colnames(pool$x))

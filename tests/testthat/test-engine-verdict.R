@@ -13,7 +13,7 @@ test_that("every caution is printed, whatever the verdict", {
 
 test_that("advice suits the way the model was given", {
   advice <- function(target, trouble = "narrow") {
-    check_pool(list(trouble = trouble, parameter = "a"), FALSE, target)$advice
+    check_pool(list(trouble = trouble, parameter = "a"), list(more_modes = FALSE), target)$advice
   }
   formula <- fit_target(parvi_glm(am ~ wt, mtcars))
   expect_no_match(c(advice(formula), advice(formula, "drifting")), "parameters|log|MCMC")
