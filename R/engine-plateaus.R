@@ -20,13 +20,14 @@ find_plateaus <- function(view, main, others, passed) {
   ranked <- intersect(order(-log_share), which(log_share > log(limits[["variance"]])))
   known <- c(list(main), others)
   x <- Reduce(far_points, known, x[ranked, , drop = FALSE])
+  x <- level_points(view, utils::head(x, limits[["points"]]), main$centre)
   plateaus <- list()
   for (attempt in seq_len(search_limit(view$target, "fruitless"))) {
     if (nrow(x) == 0) break
     point <- x[1, ]
     found <- cover_plateau(view, point, c(known, plateaus))
     if (is.null(found)) {
-      # It was only a long tail, and so are the other points on that side.
+      # The other points on that side would fare no better.
       outward <- (point - main$centre) / factor_sds(main$factor)^2
       x <- x[centre_columns(x, main$centre) %*% outward < 0, , drop = FALSE]
     } else {
@@ -41,7 +42,19 @@ far_points <- function(x, mode) {
   x[which(row_max(marginal_scores(x, mode)) > thresholds$plateau[["distance"]]), , drop = FALSE]
 }
 
-# The best Gaussian that is reached from a point, or NULL if that is one of the `known`.
+# The points on the way to which the density somewhere falls more slowly than one over the distance.
+# Otherwise it only has a long tail, which the check explores by itself.
+level_points <- function(view, x, centre) {
+  if (nrow(x) == 0) {
+    return(x)
+  }
+  gaps <- centre_columns(x[rep(seq_len(nrow(x)), 4), , drop = FALSE], centre)
+  value <- matrix(potential(view, centre_columns(down_columns(2^(-3:0), nrow(x)) * gaps, -centre)), 4, byrow = TRUE)
+  x[colSums(diff(value) < log(2), na.rm = TRUE) > 0, , drop = FALSE]
+}
+
+# The best Gaussian that is reached from a point, or NULL if that is one of the `known`, of which the
+# main mode is first. It must be wider than that along the way out: rounding digs narrow wells.
 cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
   first <- list(centre = point, factor = axis_scales(view, point))
@@ -51,5 +64,7 @@ cover_plateau <- function(view, point, known) {
   first$factor <- first$factor * sizes[which.min(values - view$dim * log(sizes))]
   found <- fit_gaussian(view, first, anchors, view$dim)
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
-  if (is.finite(found$energy) && all(vapply(known, is_apart, NA))) c(as_mode(found), plateau = TRUE)
+  way <- which.max(marginal_scores(t(point), known[[1]]))
+  wide <- factor_sds(found$factor)[way] > factor_sds(known[[1]]$factor)[way]
+  if (is.finite(found$energy) && isTRUE(wide) && all(vapply(known, is_apart, NA))) c(as_mode(found), plateau = TRUE)
 }

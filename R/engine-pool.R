@@ -184,7 +184,7 @@ match_pool <- function(session, particles, pool, rough, count, sound) {
     pool <- by_quantiles(pool, rough)
     matched$error <- compare_with_pool(session, matched$particles, pool)
     # A subset that has chased the moments may have done so at the quantiles' cost.
-    if (!is.null(count)) {
+    if (!is.null(count) && matched$error$excess > thresholds$subsets[["near"]]) {
       rival <- closest_subset(session, pool, count)
       if (rival$error$excess < matched$error$excess) matched <- rival
     }

@@ -32,7 +32,9 @@ scan_axes <- function(view, home, axes) {
   limits <- thresholds$screen
   count <- max(min(limits[["line"]], affordable_values(view$target) %/% (2 * length(axes))), 4)
   near <- 2 * factor_sds(home$factor)[axes]
-  growth <- pmax(limits[["reach"]], limits[["least_reach"]] / near)
+  # Far out along a logarithm there is nothing but rounding error.
+  least <- ifelse(is_bounded(view$target$free)[axes], 4, limits[["reach"]])
+  growth <- pmax(least, limits[["least_reach"]] / near)
   offsets <- exp(seq(0, 1, length.out = count) %o% log(growth)) * down_columns(near, count)
   offsets <- rbind(-offsets[count:1, , drop = FALSE], 0, offsets)
   lines <- list(axis = down_columns(axes, nrow(offsets)))

@@ -35,7 +35,8 @@ thresholds <- list(
   ),
   # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
   # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.
-  plateau = c(distance = 8, depth = 60, variance = 0.01),
+  # So many `points` are looked into.
+  plateau = c(distance = 8, depth = 60, variance = 0.01, points = 32),
   # In a hierarchy, points are at different modes if some coordinate is this far `apart`, in
   # standard deviations. A chart misjudges V at other modes by a `margin`, and by more for each
   # effect. The search stops at so many further `modes`, or `fruitless` charts in a row. A
@@ -152,7 +153,7 @@ thresholds <- list(
   # thousand) have a tail too long to be taken on trust.
   long_tail = 0.045,
   # A tail of this Pareto shape has barely a variance: a Student t(2) has 0.5 and a t(3) 0.33.
-  heavy_shape = 0.45,
+  heavy_shape = 0.4,
   # A rough column's quantile is judged no finer than this share of its slope against the normal
   # score. Its limit is then five ranks among a thousand particles.
   finest_quantile = 1 / 6,

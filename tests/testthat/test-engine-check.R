@@ -105,7 +105,8 @@ test_that("a long tail on the user's scale alone is mended, or else pointed out"
 
 test_that("the report says when no search was made for further modes", {
   expect_null(parvi(standard_normal(3), seed = 1)$check$skipped)
-  expect_output(print(parvi_check(parvi(standard_normal(160), seed = 1))), "No search.*over 150")
+  expect_null(parvi(standard_normal(160), seed = 1)$check$skipped)
+  expect_output(print(parvi_check(parvi(standard_normal(510), seed = 1))), "No search.*over 500")
 })
 
 test_that("a log density with the wrong sign is flagged, compiled or not", {
