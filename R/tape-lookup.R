@@ -83,7 +83,7 @@ call_native <- function(routine, ...) {
   in_stats <- is.list(routine) && identical(routine$dll[["name"]], "stats")
   rule <- if (in_stats && has_marks(list(...))) native_rules[[routine$name]]
   if (!is.null(rule)) {
-    return(in_masks(rule)(routine, ...))
+    return(doubted(in_masks(rule)(routine, ...)))
   }
   refuse_foreign(".Call", routine, ...)
   original(".Call")(routine, ...)

@@ -6,13 +6,12 @@ recorder <- new.env(parent = emptyenv())
 
 #' Run `code(marks)` as a recording
 #' @param dim (`integer(1)`) The number of parameters.
-#' @param fuse (`logical(1)`) Whether to fuse `log(plogis(x))` and its like.
 #' @param room (`numeric(1)`) A multiple of the limit on a tape's size.
 #' @param code (`function`) Takes the parameters' marks.
 #' @param assume_finite (`logical(1)`) See `test_numbers()`.
 #' @return Its value, or a string that says what was in the way.
 #' @noRd
-with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
+with_recorder <- function(dim, room, code, assume_finite = FALSE) {
   limit <- room * check_positive(getOption("parvi.max_tape", 5e6), "parvi.max_tape")
   outer <- as.list(recorder)
   rm(list = names(outer), envir = recorder)
@@ -20,7 +19,7 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
   list2env(envir = recorder, list(
     machine = new_session()$machine, handle = NULL, path = TRUE, guard = FALSE, exits = list(),
     arms = list(), within = NULL, homes = list(globalenv()), traced = utils::hashtab("address"),
-    assume_finite = assume_finite, tested = FALSE
+    assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE
   ))
   on.exit({
     .Call(c_tape_end, recorder, NULL)
@@ -32,7 +31,7 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
     code(marks)
   }
   result <- without_jit(withRestarts(
-    withCallingHandlers(run(.Call(c_tape_begin, recorder, dim, fuse, limit)),
+    withCallingHandlers(run(.Call(c_tape_begin, recorder, dim, limit)),
       warning = function(warning) tryInvokeRestart("muffleWarning"), error = give_up_on
     ),
     parvi_give_up = identity
@@ -47,7 +46,7 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
     recorder$spoiled_by
   } else if (recorder$tested && !assume_finite) {
     .Call(c_tape_end, recorder, NULL)
-    with_recorder(dim, fuse, room, code, assume_finite = TRUE)
+    with_recorder(dim, room, code, assume_finite = TRUE)
   } else {
     result
   }
@@ -93,6 +92,10 @@ record_product <- function(a, b, rows, columns, sparse = FALSE) {
   .Call(c_tape_product, recorder, a, b, rows, columns, sparse)
 }
 
+# For what is worked out by a formula that is not R's own. Where such a value is NaN, R's need not
+# be, so no test takes it for one: the particle goes to R.
+doubted <- function(x) .Call(c_tape_doubt, recorder, x)
+
 select <- function(condition, yes, no) record("SELECT", yes, no, condition)
 both <- function(a, b) record("AND", a, b)
 negation <- function(a) record("SUBTRACT", 1, both(a, 1))
@@ -108,15 +111,20 @@ shaped_like <- function(shape, values) {
 #' Record a target's log density
 #' @param target (`parvi_target`) From `target_density()`.
 #' @param finish (`function`) Takes the marks of V and its guard, and of the parameters.
+#' @param fuse (`logical(1)`) Whether to fuse `log(plogis(x))` and its like; see src/tape_fuse.c.
 #' @inheritParams with_recorder
 #' @inherit with_recorder return
 #' @noRd
 record_density <- function(target, finish, fuse = TRUE, room = 1) {
-  with_recorder(length(target$names), fuse, room, function(marks) {
+  with_recorder(length(target$names), room, function(marks) {
     note_bounded(target, marks)
     value <- traced_value(target$spec, marks)
     if (length(value) != 1) give_up("it does not return one number")
-    finish(c(record("SUBTRACT", 0, value), recorder$guard), marks)
+    # To R, 0 * exp(x) is NaN once that overflows.
+    if (recorder$seeks_nan) add_guard(.Call(c_tape_cancelled_overflow, recorder, NULL))
+    roots <- c(record("SUBTRACT", 0, value), recorder$guard)
+    check_unlogged(roots)
+    finish(if (fuse) .Call(c_tape_fuse, recorder, roots) else roots, marks)
   })
 }
 

@@ -115,7 +115,7 @@ present <- function(x) x[!record("IS_NAN", x) %in% 1]
 log_rising <- function(a, b) record("LOG_RISING", a, b)
 
 # Added to a result, this leaves it to R wherever the condition holds.
-nan_if <- function(condition) select(condition, NaN, 0)
+nan_if <- function(condition) doubted(select(condition, NaN, 0))
 
 add_up <- function(x) record_product(x, rep(1, length(x)), 1, 1)
 fold <- function(op, x) record_scan(op, x)[length(x)]
@@ -123,7 +123,11 @@ fold <- function(op, x) record_scan(op, x)[length(x)]
 # The numbers in a summary's arguments, with `neutral` for those that it leaves out.
 gather <- function(parts, na_rm, neutral) {
   x <- as.double(unlist(parts, use.names = FALSE))
-  if (na_rm) select(record("IS_NAN", x), neutral, x) else x
+  if (!na_rm) {
+    return(x)
+  }
+  recorder$seeks_nan <- TRUE
+  select(record("IS_NAN", x), neutral, x)
 }
 
 parallel_extreme <- function(parts, na_rm, sign) {
@@ -191,11 +195,23 @@ ifelse_rule <- function(test, yes, no) {
 # A copy without byte code, which would go past the masks of arithmetic.
 in_masks <- function(f, masks = tape_masks()) as.function(as.list(f), masks)
 
+number_tests <- c("is.finite", "is.infinite", "is.na", "is.nan", "anyNA", "isTRUE", "isFALSE")
+
+# These give NaN, and underflow, just where R's functions do. Any other rule's result is doubted.
+literal_rules <- c(
+  number_tests, ">", "<=", ">=", "!=", "!", "|", "xor", "all", "any", "as.logical", "log", "log2",
+  "log10", "sum", "prod", "mean", "max", "min", "range", "pmax", "pmin", "cumsum", "cumprod", "diff",
+  "%*%", "%o%", "crossprod", "tcrossprod", "rowSums", "colSums", "rowMeans", "colMeans", "as.matrix"
+)
+
 derived_rule <- function(name, rule, masks) {
+  is_literal <- name %in% literal_rules
+  is_test <- name %in% number_tests
   delayedAssign("f", original(name))
   delayedAssign("masked", in_masks(rule, masks))
   known <- c("", names(formals(rule)))
   function(...) {
+    if (is_test) recorder$seeks_nan <- TRUE
     if (!has_marks(list(...))) {
       return(f(...))
     }
@@ -203,7 +219,7 @@ derived_rule <- function(name, rule, masks) {
     if (!"..." %in% known && foreign) {
       give_up("there is no rule for `%s()` with these arguments", name)
     }
-    masked(...)
+    if (is_literal) masked(...) else doubted(masked(...))
   }
 }
 
@@ -211,7 +227,10 @@ derived_rule <- function(name, rule, masks) {
 elementwise_rule <- function(name, work) {
   delayedAssign("f", original(name))
   is_density <- name %in% density_names()
+  is_literal <- name %in% literal_rules
+  is_test <- name %in% number_tests
   function(...) {
+    if (is_test) recorder$seeks_nan <- TRUE
     shape <- f(...)
     arguments <- list(...)
     if (is_density) check_density(name, arguments, shape)
@@ -222,7 +241,8 @@ elementwise_rule <- function(name, work) {
       x <- as.double(arguments[[k]])
       arguments[[k]] <- if (length(x) == 1) x else rep_len(x, length(shape))
     }
-    shaped_like(shape, rep_len(as.double(do.call(work, arguments)), length(shape)))
+    values <- rep_len(as.double(do.call(work, arguments)), length(shape))
+    shaped_like(shape, if (is_literal) values else doubted(values))
   }
 }
 

@@ -84,7 +84,7 @@ faulty_density <- function(target, is_faulty) {
     found <<- sprintf("`%s` is %s%s.", call, density$value[at], place)
     give_up("found")
   }
-  withCallingHandlers(parvi_density_found = describe, with_recorder(1, TRUE, 1, function(marks) {
+  withCallingHandlers(parvi_density_found = describe, with_recorder(1, 1, function(marks) {
     recorder$tracing <- TRUE
     traced_value(target$spec, target$start)
   }))

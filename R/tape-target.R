@@ -21,7 +21,6 @@ refresh_tape <- function(target) {
   }
   target <- without_tape(target)
   tape <- record_density(target, function(roots, marks) {
-    check_unlogged(roots)
     unused <- which(is.na(.Call(c_tape_weights, recorder, roots, marks)))
     hierarchy <- find_hierarchy(target, roots, marks, in_full = FALSE)
     c(compile_tape(roots), list(hierarchical = !is.null(hierarchy), unused = unused))
@@ -30,7 +29,7 @@ refresh_tape <- function(target) {
     return(refuse_tape(target, tape))
   }
   target <- with_tape(target, tape)
-  if (run_program(tape$value, matrix(target$start, 1))[, 2] %in% c(1, NaN)) {
+  if (needs_r(target, matrix(target$start, 1))) {
     return(refuse_tape(target, "at `start` it needs a step that is left to R"))
   }
   points <- probe_points(target)
@@ -41,6 +40,11 @@ refresh_tape <- function(target) {
   point <- points[2, , drop = FALSE]
   target$spec$tape$seal <- c(list(point = point), tape_seal(target, point))
   target
+}
+
+needs_r <- function(target, point) {
+  got <- run_program(target$spec$tape$value, point)
+  !got[, 2] %in% 0 || is.na(got[, 1]) && is.finite(function_values(target, point))
 }
 
 with_tape <- function(target, tape) {

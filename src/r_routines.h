@@ -25,7 +25,7 @@
   X(design_moments, x, rows, weights)                                                              \
   X(pack_design, x, rows, centre)                                                                  \
   X(predict, family, x, parameters, offset, effects, response, tail, sd, draws)                    \
-  X(tape_begin, dim, fuse, limit)                                                                  \
+  X(tape_begin, dim, limit)                                                                        \
   X(tape_end, unused)                                                                              \
   X(tape_has_marks, x)                                                                             \
   X(tape_apply, op, shape, a, b, c)                                                                \
@@ -33,6 +33,9 @@
   X(tape_product, a, b, rows, columns, sparse)                                                     \
   X(tape_nodes, x)                                                                                 \
   X(tape_weights, roots, nodes)                                                                    \
+  X(tape_doubt, x)                                                                                 \
+  X(tape_cancelled_overflow, unused)                                                               \
+  X(tape_fuse, roots)                                                                              \
   X(tape_simplify, roots)                                                                          \
   X(tape_compile, roots, gradient)                                                                 \
   X(tape_substitute, roots, images)                                                                \

@@ -40,7 +40,8 @@ R_ROUTINE(tape_substitute) {
 R_ROUTINE(tape_hierarchy) {
   runtime *rt = &context->rt;
   tape_graph *graph = r_tape_graph(context);
-  const int dim = graph->dim, root = r_tape_nodes(context, r_field(args, "root"))[0];
+  const int dim = graph->dim,
+            root = tape_fuse_fully(graph, r_tape_nodes(context, r_field(args, "root"))[0]);
   bool *latent = runtime_alloc(rt, dim, sizeof *latent);
   int *scales = runtime_alloc(rt, dim, sizeof *scales);
   const int *kinds = read_integers(context, args, "kinds", dim, INPUT_FREE);

@@ -3,6 +3,13 @@
 
 #include "r_tape.h"
 
+R_ROUTINE(tape_fuse) {
+  SEXP numbers = r_field(args, "roots");
+  int *roots = r_tape_nodes(context, numbers);
+  tape_fuse(r_tape_graph(context), roots, Rf_length(numbers));
+  return r_tape_numbers(context, roots, XLENGTH(numbers));
+}
+
 R_ROUTINE(tape_simplify) {
   SEXP numbers = r_field(args, "roots");
   int *roots = r_tape_nodes(context, numbers);

@@ -108,7 +108,7 @@ R_ROUTINE(tape_begin) {
   R_SetExternalPtrAddr(handle, self);
   self->serial = recordings++ % 128;
   const int dim = r_count(args, "dim");
-  tape_open(&self->graph, dim, r_flag(args, "fuse"), r_number(args, "limit"));
+  tape_open(&self->graph, dim, r_number(args, "limit"));
   int *inputs = runtime_alloc(&context->rt, dim, sizeof *inputs);
   for (int k = 0; k < dim; k++) inputs[k] = k;
   return r_tape_numbers(context, inputs, dim);
@@ -125,6 +125,29 @@ R_ROUTINE(tape_has_marks) {
   return Rf_ScalarLogical(has_marks(r_field(args, "x")));
 }
 
+static void doubt_marks(recording *self, SEXP x) {
+  R_CheckStack();
+  const R_xlen_t length = TYPEOF(x) == REALSXP || TYPEOF(x) == VECSXP ? XLENGTH(x) : 0;
+  const double *numbers = TYPEOF(x) == REALSXP ? REAL_RO(x) : NULL;
+  for (R_xlen_t i = 0; i < length; i++) {
+    if (numbers == NULL) doubt_marks(self, VECTOR_ELT(x, i));
+    else if ((bits_at(numbers + i) & HEAD_MASK) == MARK_BITS) {
+      tape_doubt(&self->graph, node_at(self, numbers + i));
+    }
+  }
+}
+
+R_ROUTINE(tape_doubt) {
+  doubt_marks(recording_of(context), r_field(args, "x"));
+  return r_field(args, "x");
+}
+
+R_ROUTINE(tape_cancelled_overflow) {
+  (void)args;
+  const int node = tape_cancelled_overflow(r_tape_graph(context));
+  return r_tape_numbers(context, &node, 1);
+}
+
 /* Marks are all alike to match(), but their nodes are not. */
 R_ROUTINE(tape_nodes) {
   const int *nodes = r_tape_nodes(context, r_field(args, "x"));
@@ -134,10 +157,10 @@ R_ROUTINE(tape_nodes) {
 }
 
 /* R may ask for these as well as for a node's own operations and the special functions. */
-enum { ADD = TAPE_OPERATION_COUNT, SUBTRACT, DIVIDE, POWER, FIRST_SPECIAL };
+enum { ADD = TAPE_OPERATION_COUNT, SUBTRACT, POWER, FIRST_SPECIAL };
 
 static int operation_named(const char *name) {
-  static const char *const composite[] = {"ADD", "SUBTRACT", "DIVIDE", "POWER"};
+  static const char *const composite[] = {"ADD", "SUBTRACT", "POWER"};
   for (int op = ADD; op < FIRST_SPECIAL; op++) {
     if (strcmp(name, composite[op - ADD]) == 0) return op;
   }
@@ -160,12 +183,10 @@ static int apply(tape_graph *graph, int op, int a, int b, int c) {
   switch (op) {
   case ADD:
   case SUBTRACT:
-    return tape_combine(graph, 1, a, op == ADD ? 1 : -1, b);
-  case DIVIDE:
-    if (tape_at(graph, a).op == TAPE_CONSTANT && tape_at(graph, b).op == TAPE_CONSTANT) {
-      return tape_constant(graph, tape_at(graph, a).value / tape_at(graph, b).value);
-    }
-    return tape_binary(graph, TAPE_TIMES, a, tape_unary(graph, TAPE_RECIPROCAL, b));
+    return tape_literal_sum(graph, a, op == ADD ? 1 : -1, b);
+  case TAPE_IS_NAN:
+  case TAPE_IS_FINITE:
+    return tape_literal_test(graph, op, a);
   case POWER:
     return tape_power(graph, a, b);
   default:

@@ -79,6 +79,7 @@ INLINE void run_program(const tape_program *program, double *slots, const int ve
       ELEMENTWISE(TAPE_TIMES_ADD, 3, vfma(constants[0] * a, b, constants[1] * c))
       ELEMENTWISE(TAPE_STRONG_TIMES_ADD, 3,
                   vfma(splat(constants[0]), strong_times(a, b), constants[1] * c))
+      ELEMENTWISE(TAPE_DIVIDE, 2, a / b)
       ELEMENTWISE(TAPE_RECIPROCAL, 1, 1.0 / a)
       ELEMENTWISE(TAPE_SQRT, 1, vsqrt(a))
       ELEMENTWISE(TAPE_EXP, 1, full_exp(a))
@@ -86,7 +87,7 @@ INLINE void run_program(const tape_program *program, double *slots, const int ve
       ELEMENTWISE(TAPE_LOG, 1, full_log(a))
       ELEMENTWISE(TAPE_LOG1P, 1, full_log1p(a))
       ELEMENTWISE(TAPE_DECAY, 1, full_exp(-vabs(a)))
-      ELEMENTWISE(TAPE_LOGISTIC, 2, if_less(a, zero, b, one) / (1.0 + b))
+      ELEMENTWISE(TAPE_LOGISTIC, 2, logistic_of_decay(a, b))
       ELEMENTWISE(TAPE_SOFTPLUS, 2, vmax(a, zero) + b)
       ELEMENTWISE(TAPE_LGAMMA, 1, GAMMA_LANES(TAPE_LGAMMA, positive_lgamma(a), a))
       ELEMENTWISE(TAPE_DIGAMMA, 1, GAMMA_LANES(TAPE_DIGAMMA, positive_digamma(a), a))
@@ -102,6 +103,8 @@ INLINE void run_program(const tape_program *program, double *slots, const int ve
       ELEMENTWISE(TAPE_IS_NAN, 1, if_equal(a, a, zero, one))
       ELEMENTWISE(TAPE_IS_FINITE, 1, if_less(vabs(a), splat(INFINITY), one, zero))
       ELEMENTWISE(TAPE_SELECT, 3, nan_or(c, if_equal(c, zero, b, a)))
+      ELEMENTWISE(TAPE_LOG_EXP, 1, mend_lanes(TAPE_LOG_EXP, a, a, -708, 709, a, b))
+      ELEMENTWISE(TAPE_UNLESS_SUBNORMAL, 1, unless_subnormal(a))
     default: {
       const double *a = SLOT(code[2]), *b = SLOT(code[count > 1 ? 3 : 2]);
       const double *c = SLOT(code[count > 2 ? 4 : 2]);

@@ -50,6 +50,16 @@ INLINE vec full_log1p(vec x) {
   return full_log(sum) + lost;
 }
 
+/* R's is zero once exp(-x) overflows. */
+INLINE vec logistic_of_decay(vec x, vec decay) {
+  const vec small = if_less(x, splat(-TAPE_LOG_LARGEST), splat(0), decay);
+  return if_less(x, splat(0), small, splat(1)) / (1.0 + decay);
+}
+
+INLINE vec unless_subnormal(vec x) {
+  return if_less(vabs(x), splat(0x1p-1022), if_equal(x, splat(0), x, splat(NAN)), x);
+}
+
 INLINE vec full_tanh(vec x) {
   const vec grown = full_expm1(vmin(splat(80), 2.0 * x));
   return grown / (grown + 2.0);

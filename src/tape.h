@@ -16,10 +16,21 @@ enum {
   TAPE_NEVER_FINITE = 16 /* as an outermost threshold is; it has no derivative */
 };
 
+/* Where a node may part from the number that R would have; see tape_fuse.c. */
+enum {
+  TAPE_EXPONENTIAL = 32, /* it may underflow or overflow for moderate parameters */
+  TAPE_ROUGH = 64,       /* if it is subnormal, R's may have other digits or be zero */
+  TAPE_DOUBTFUL = 128,   /* if it is NaN, R's may be a number */
+  TAPE_BY_RULE = 256,    /* the doubt begins here */
+  TAPE_CANCELLED = 512   /* a sum has dropped it, as in 0 * x, though it may overflow */
+};
+
 typedef struct {
   uint16_t op, facts;
   int operand[3]; /* for LINEAR: where its terms begin, and how many they are */
-  double value;   /* a constant, a LINEAR's offset, an input's position or a SPECIAL's number */
+  /* A constant, a LINEAR's offset, an input's position or a SPECIAL's number. For any other node,
+     whether it is verbatim. */
+  double value;
 } tape_node;
 
 /* An array that grows. It belongs to a graph, so that an error cannot leak it. */
@@ -35,8 +46,9 @@ void *tape_extend(tape_array *array, size_t count, size_t size);
 enum { TAPE_SCRATCH_ARRAYS = 7, TAPE_NOTE_ARRAYS = 5 };
 typedef struct {
   int dim;          /* nodes 0 to dim - 1 are the inputs */
-  bool fuse;        /* whether log(plogis(x)) and its like become one safer operation */
+  bool fuse;        /* whether log(plogis(x)) and its like are fused as they are made */
   double limit;     /* on nodes plus terms */
+  double excused;   /* how many of those the limit leaves out */
   tape_array nodes; /* tape_node */
   tape_array term_nodes, term_weights;
   size_t open_terms;                       /* where the sum under construction begins */
@@ -47,7 +59,7 @@ typedef struct {
 } tape_graph;
 
 /* tape_graph.c: storage. Start from a graph of zeros. */
-void tape_open(tape_graph *graph, int dim, bool fuse, double limit);
+void tape_open(tape_graph *graph, int dim, double limit);
 void tape_close(tape_graph *graph);
 int tape_constant(tape_graph *graph, double value);
 int tape_intern(tape_graph *graph, tape_node node);
@@ -62,8 +74,15 @@ void *tape_notes(tape_graph *graph, int which, size_t count, size_t size, int fi
 int *tape_count_uses(tape_graph *graph, const int *roots, int count, bool active_only);
 
 static inline int tape_size(const tape_graph *graph) { return (int)graph->nodes.length; }
+/* A term takes a quarter of the memory that a node does. */
+static inline double tape_load(const tape_graph *graph) {
+  return (double)graph->nodes.length + (double)graph->term_nodes.length / 4;
+}
 static inline tape_node tape_at(const tape_graph *graph, int node) {
   return TAPE_ITEMS(graph->nodes, tape_node)[node];
+}
+static inline void tape_add_facts(tape_graph *graph, int node, int facts) {
+  TAPE_ITEMS(graph->nodes, tape_node)[node].facts |= facts;
 }
 static inline int tape_arity(tape_node node) {
   return node.op == TAPE_LINEAR ? node.operand[1] : tape_traits[node.op].arity;
@@ -87,6 +106,10 @@ int tape_combine(tape_graph *graph, double weight_a, int a, double weight_b, int
 int tape_power(tape_graph *graph, int base, int exponent);
 /* `node` with its operands replaced by their entries in `image`. */
 int tape_rebuild(tape_graph *graph, int node, const int *image);
+/* The same, but made afresh even if no operand has changed. */
+int tape_remake(tape_graph *graph, int node, const int *image);
+/* A node that is not simplified, now or when it is rebuilt. */
+int tape_verbatim(tape_graph *graph, tape_op op, int a, int b);
 static inline int tape_unary(tape_graph *graph, tape_op op, int a) {
   return tape_apply(graph, op, a, TAPE_NONE, TAPE_NONE);
 }
@@ -104,6 +127,21 @@ tape_line tape_as_line(const tape_graph *graph, int node);
 /* tape_derivative.c: the derivative of a node other than a sum in its k-th operand. The host's
    first special function must be trigamma. */
 int tape_partial(tape_graph *graph, int node, int k);
+
+/* tape_literal.c: operations as a function asks for them, where it could tell them from others. */
+/* a + sign * b */
+int tape_literal_sum(tape_graph *graph, int a, double sign, int b);
+/* IS_NAN or IS_FINITE, which is itself NaN where R might answer otherwise. */
+int tape_literal_test(tape_graph *graph, tape_op op, int a);
+/* Notes that a node stands for one of R's functions, by a formula that is not R's own. */
+void tape_doubt(tape_graph *graph, int node);
+/* A logical node: whether a term that has been cancelled is not finite. */
+int tape_cancelled_overflow(tape_graph *graph);
+
+/* tape_fuse.c: fuses what the recorded function cannot observe, and all that is made later. */
+void tape_fuse(tape_graph *graph, int *roots, int count);
+/* `root` with the rest fused too, which shows its structure but may change its value. */
+int tape_fuse_fully(tape_graph *graph, int root);
 
 /* Passes, which replace the roots by equal ones that cost less. */
 void tape_flatten_sums(tape_graph *graph, int *roots, int count);

@@ -3,7 +3,9 @@
 
 #include "tape.h"
 
-enum { UNIT = TAPE_NONNEGATIVE | TAPE_AT_MOST_ONE };
+enum { UNIT = TAPE_NONNEGATIVE | TAPE_AT_MOST_ONE, RANGE = TAPE_EXPONENTIAL - 1 };
+/* The most terms of a total that are searched for one of its shares. */
+enum { MOST_SHARES = 32 };
 
 static bool is_op(const tape_graph *graph, int node, tape_op op) {
   return node != TAPE_NONE && tape_at(graph, node).op == op;
@@ -58,6 +60,8 @@ static int derive_facts(tape_op op, int a, int b, int c, bool square) {
   case TAPE_EXP: case TAPE_ABS: case TAPE_SOFTPLUS: return (a & TAPE_FINITE) | TAPE_NONNEGATIVE;
   case TAPE_LOGISTIC: return (a & TAPE_FINITE) | UNIT;
   case TAPE_SQRT: return a & TAPE_NONNEGATIVE ? a & ~TAPE_LOGICAL : TAPE_NONNEGATIVE;
+  case TAPE_DIVIDE: return both & TAPE_NONNEGATIVE;
+  case TAPE_LITERAL: return a & (b | ~TAPE_FINITE);
   case TAPE_RECIPROCAL: return a & TAPE_NONNEGATIVE;
   case TAPE_LOG_PNORM: case TAPE_TANH: case TAPE_SIN: case TAPE_COS: case TAPE_EXPM1:
     return a & TAPE_FINITE;
@@ -70,14 +74,57 @@ static int derive_facts(tape_op op, int a, int b, int c, bool square) {
   // clang-format on
 }
 
-static int make(tape_graph *graph, tape_op op, int a, int b, int c) {
-  const int first = facts_of(graph, a), second = facts_of(graph, b);
-  int facts = derive_facts(op, first, second, facts_of(graph, c), a == b);
+static int derive_hazards(tape_op op, int a, int b, int c) {
+  const int doubt = (a | b | c) & TAPE_DOUBTFUL, size = (a | b) & (TAPE_EXPONENTIAL | TAPE_ROUGH);
+  // clang-format off
+  switch (op) {
+  case TAPE_EXP: case TAPE_EXPM1: case TAPE_LOGISTIC: case TAPE_GAMMA:
+    return doubt | TAPE_EXPONENTIAL;
+  case TAPE_TIMES: case TAPE_STRONG_TIMES: case TAPE_DIVIDE: case TAPE_RECIPROCAL: case TAPE_SQRT:
+  case TAPE_ABS: case TAPE_MAX: case TAPE_LITERAL:
+    return doubt | size;
+  /* An `if` fails on NaN, where a selection passes it on. */
+  case TAPE_SELECT: return doubt | size | (c & TAPE_FINITE ? 0 : TAPE_DOUBTFUL);
+  case TAPE_IS_NAN: case TAPE_IS_FINITE: return 0;
+  default: return doubt;
+  }
+  // clang-format on
+}
+
+/* Whether `total` is `part` and more. */
+static bool is_share(const tape_graph *graph, int part, int total) {
+  const tape_node sum = tape_at(graph, total);
+  if (sum.op != TAPE_LINEAR || tape_arity(sum) > MOST_SHARES || !(sum.value >= 0)) return false;
+  bool found = false;
+  for (int k = 0; k < tape_arity(sum); k++) {
+    const int term = tape_operand(graph, sum, k);
+    if (!(facts_of(graph, term) & TAPE_NONNEGATIVE && tape_weight(graph, sum, k) >= 0))
+      return false;
+    found |= term == part && tape_weight(graph, sum, k) >= 1;
+  }
+  return found;
+}
+
+static tape_node new_node(const tape_graph *graph, tape_op op, int a, int b, int c) {
+  const int first = facts_of(graph, a), second = facts_of(graph, b), third = facts_of(graph, c);
+  int facts = (derive_facts(op, first, second, third, a == b) & RANGE) |
+              derive_hazards(op, first, second, third);
+  if (op == TAPE_DIVIDE && is_share(graph, a, b)) facts |= UNIT;
   if (op == TAPE_TIMES || op == TAPE_STRONG_TIMES || op == TAPE_LOG || op == TAPE_ABS ||
       op == TAPE_SQRT) {
     facts |= (first | second) & TAPE_NEVER_FINITE;
   }
-  return tape_intern(graph, (tape_node){op, facts, {a, b, c}, 0});
+  return (tape_node){op, facts, {a, b, c}, 0};
+}
+
+static int make(tape_graph *graph, tape_op op, int a, int b, int c) {
+  return tape_intern(graph, new_node(graph, op, a, b, c));
+}
+
+int tape_verbatim(tape_graph *graph, tape_op op, int a, int b) {
+  tape_node node = new_node(graph, op, a, b, TAPE_NONE);
+  node.value = 1;
+  return tape_intern(graph, node);
 }
 
 /* Both signs of an operand share one exponential and one logarithm. */
@@ -117,7 +164,7 @@ static int reciprocal(tape_graph *graph, int a) {
     return tape_affine(graph, 0, 1 / multiple.scale, reciprocal(graph, multiple.base));
   }
   if (is_op(graph, a, TAPE_RECIPROCAL)) return inside(graph, a);
-  if (graph->fuse && line.offset == 1 && line.scale == 1 && is_op(graph, line.base, TAPE_EXP)) {
+  if (line.offset == 1 && line.scale == 1 && is_op(graph, line.base, TAPE_EXP)) {
     return logistic_family(graph, TAPE_LOGISTIC,
                            tape_affine(graph, 0, -1, inside(graph, line.base)));
   }
@@ -217,6 +264,10 @@ int tape_apply(tape_graph *graph, tape_op op, int a, int b, int c) {
     if (is_constant(graph, a)) return value_of(graph, a) == 0 ? a : times(graph, a, b);
     if (is_constant(graph, b) && isfinite(value_of(graph, b))) return times(graph, a, b);
     break;
+  case TAPE_DIVIDE:
+    /* A reciprocal would overflow where these underflow together, and x / x would not be 1. */
+    if (!graph->fuse && facts_of(graph, a) & facts_of(graph, b) & TAPE_EXPONENTIAL) break;
+    return times(graph, a, tape_unary(graph, TAPE_RECIPROCAL, b));
   case TAPE_RECIPROCAL:
     return reciprocal(graph, a);
   case TAPE_EXP: {
@@ -252,7 +303,7 @@ int tape_apply(tape_graph *graph, tape_op op, int a, int b, int c) {
 }
 
 int tape_apply_special(tape_graph *graph, int which, int a, int b, int c) {
-  return tape_intern(graph, (tape_node){TAPE_SPECIAL, 0, {a, b, c}, which});
+  return tape_intern(graph, (tape_node){TAPE_SPECIAL, TAPE_DOUBTFUL, {a, b, c}, which});
 }
 
 static int whole_power(tape_graph *graph, int base, int exponent) {
@@ -274,7 +325,13 @@ int tape_power(tape_graph *graph, int base, int exponent) {
     return power > 0 ? raised : reciprocal(graph, raised);
   }
   const int logged = tape_unary(graph, TAPE_LOG, base);
-  return tape_unary(graph, TAPE_EXP, tape_binary(graph, TAPE_STRONG_TIMES, exponent, logged));
+  const int raised =
+      tape_unary(graph, TAPE_EXP, tape_binary(graph, TAPE_STRONG_TIMES, exponent, logged));
+  /* A negative number has whole powers. */
+  if (!is_constant(graph, exponent) && !(facts_of(graph, base) & TAPE_NONNEGATIVE)) {
+    tape_add_facts(graph, raised, TAPE_DOUBTFUL);
+  }
+  return raised;
 }
 
 int tape_rebuild(tape_graph *graph, int node, const int *image) {
@@ -283,7 +340,11 @@ int tape_rebuild(tape_graph *graph, int node, const int *image) {
   for (int k = 0; k < tape_arity(old); k++) {
     changed |= image[tape_operand(graph, old, k)] != tape_operand(graph, old, k);
   }
-  if (!changed) return node;
+  return changed ? tape_remake(graph, node, image) : node;
+}
+
+int tape_remake(tape_graph *graph, int node, const int *image) {
+  const tape_node old = tape_at(graph, node);
   if (old.op == TAPE_LINEAR) {
     double offset = old.value;
     for (int k = 0; k < tape_arity(old); k++) {
@@ -294,6 +355,7 @@ int tape_rebuild(tape_graph *graph, int node, const int *image) {
   int to[3];
   for (int k = 0; k < 3; k++) to[k] = k < tape_arity(old) ? image[old.operand[k]] : TAPE_NONE;
   if (old.op == TAPE_SPECIAL) return tape_apply_special(graph, (int)old.value, to[0], to[1], to[2]);
+  if (old.value != 0) return tape_verbatim(graph, old.op, to[0], to[1]);
   /* These make their shared operand afresh. */
   if (old.op == TAPE_LOGISTIC || old.op == TAPE_SOFTPLUS) to[1] = TAPE_NONE;
   return tape_apply(graph, old.op, to[0], to[1], to[2]);

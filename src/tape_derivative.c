@@ -38,6 +38,11 @@ int tape_partial(tape_graph *graph, int self, int k) {
   const tape_node node = tape_at(graph, self);
   const int a = node.operand[0];
   switch (node.op) {
+  case TAPE_LITERAL:
+    return tape_constant(graph, 1);
+  case TAPE_DIVIDE:
+    return tape_binary(graph, TAPE_TIMES, k == 0 ? tape_constant(graph, 1) : negated(graph, self),
+                       inverse(graph, node.operand[1]));
   case TAPE_RECIPROCAL:
     return negated(graph, square(graph, self));
   case TAPE_SQRT:

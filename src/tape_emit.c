@@ -71,6 +71,7 @@ static int compute(tape_emitter *self, tape_node node) {
     }
     return tape_sum_finish(self, &sum);
   }
+  if (node.op == TAPE_LITERAL) return *tape_held(self, node.operand[1]);
   int operands[3];
   for (int k = 0; k < tape_arity(node); k++) operands[k] = *tape_held(self, node.operand[k]);
   return tape_emit(self, node.op, TAPE_NONE, operands, tape_arity(node), &node.value,
@@ -92,7 +93,9 @@ int tape_emit_node(tape_emitter *self, int wanted) {
     const int top = TAPE_ITEMS(*stack, int)[height - 1];
     const tape_node node = tape_at(graph, top);
     const bool due = *tape_held(self, top) == TAPE_NONE;
-    for (int k = tape_arity(node) - 1; due && k >= 0; k--) {
+    /* Only derivatives need a LITERAL's first operand. */
+    const int first = node.op == TAPE_LITERAL;
+    for (int k = tape_arity(node) - 1; due && k >= first; k--) {
       const int operand = tape_operand(graph, node, k);
       if (node.op == TAPE_LINEAR && tape_is_folded(self, operand)) {
         require(self, tape_at(graph, operand).operand[1]);

@@ -17,8 +17,8 @@ void *tape_extend(tape_array *array, size_t count, size_t size) {
   return (char *)array->items + bytes - count * size;
 }
 
-void tape_open(tape_graph *graph, int dim, bool fuse, double limit) {
-  graph->dim = dim, graph->fuse = fuse, graph->limit = fmin(limit, 2e8);
+void tape_open(tape_graph *graph, int dim, double limit) {
+  graph->dim = dim, graph->limit = fmin(limit, 2e8);
   for (int k = 0; k < dim; k++) {
     tape_intern(graph, (tape_node){TAPE_INPUT, TAPE_FINITE, {TAPE_NONE, TAPE_NONE, TAPE_NONE}, k});
   }
@@ -94,8 +94,7 @@ int tape_intern(tape_graph *graph, tape_node node) {
       return table[at].node;
     }
   }
-  /* A term takes a quarter of the memory that a node does. */
-  if ((double)graph->nodes.length + (double)graph->term_nodes.length / 4 > graph->limit) {
+  if (tape_load(graph) - graph->excused > graph->limit) {
     runtime_fail("it takes more than %.0f operations", graph->limit);
   }
   TAPE_PUSH(graph->place, int, TAPE_NONE);
@@ -137,6 +136,7 @@ void tape_add_term(tape_graph *graph, int node, double weight, double *offset) {
 static int facts_of_sum(const tape_graph *graph, tape_node sum) {
   double low = sum.value, high = sum.value;
   int shared = TAPE_FINITE | TAPE_LOGICAL, infinite = isfinite(sum.value) ? 0 : TAPE_NEVER_FINITE;
+  int inherited = 0;
   for (int k = 0; k < tape_arity(sum); k++) {
     const int facts = tape_at(graph, tape_operand(graph, sum, k)).facts;
     const double weight = tape_weight(graph, sum, k);
@@ -145,9 +145,10 @@ static int facts_of_sum(const tape_graph *graph, tape_node sum) {
     low += weight * (weight > 0 ? least : most), high += weight * (weight > 0 ? most : least);
     shared &= isfinite(weight) ? facts : 0;
     infinite |= TAPE_NEVER_FINITE & (isfinite(weight) ? facts : ~0);
+    inherited |= facts & (TAPE_EXPONENTIAL | TAPE_ROUGH | TAPE_DOUBTFUL);
   }
   const bool negation = tape_arity(sum) == 1 && sum.value == 1 && low == 0;
-  return infinite | (isfinite(sum.value) ? shared & TAPE_FINITE : 0) |
+  return infinite | inherited | (isfinite(sum.value) ? shared & TAPE_FINITE : 0) |
          (negation ? shared & TAPE_LOGICAL : 0) | (low >= 0 ? TAPE_NONNEGATIVE : 0) |
          (high <= 1 ? TAPE_AT_MOST_ONE : 0);
 }
@@ -156,7 +157,7 @@ static int facts_of_sum(const tape_graph *graph, tape_node sum) {
 static bool is_logit(const tape_graph *graph, size_t first) {
   const int *nodes = TAPE_ITEMS(graph->term_nodes, int) + first;
   const double *weights = TAPE_ITEMS(graph->term_weights, double) + first;
-  if (!graph->fuse || graph->term_nodes.length != first + 2) return false;
+  if (graph->term_nodes.length != first + 2) return false;
   const tape_node a = tape_at(graph, nodes[0]), b = tape_at(graph, nodes[1]);
   return a.op == TAPE_SOFTPLUS && b.op == TAPE_SOFTPLUS && a.operand[1] == b.operand[1] &&
          weights[0] == -weights[1];
@@ -169,7 +170,13 @@ int tape_finish_sum(tape_graph *graph, double offset) {
   size_t end = first;
   /* Zero times NaN is NaN, so a term of weight zero stays unless it is known to be finite. */
   for (size_t at = first; at < graph->term_nodes.length; at++) {
-    if (weights[at] == 0 && tape_at(graph, nodes[at]).facts & TAPE_FINITE) continue;
+    const int facts = tape_at(graph, nodes[at]).facts;
+    if (weights[at] == 0 && facts & TAPE_FINITE) {
+      if (facts & TAPE_EXPONENTIAL && !(facts & TAPE_AT_MOST_ONE)) {
+        tape_add_facts(graph, nodes[at], TAPE_CANCELLED);
+      }
+      continue;
+    }
     nodes[end] = nodes[at], weights[end++] = weights[at];
   }
   graph->term_nodes.length = graph->term_weights.length = end;

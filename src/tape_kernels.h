@@ -5,6 +5,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* Beyond this, exp() overflows. */
+#define TAPE_LOG_LARGEST 709.782712893384
+
 /* Name, operands, how many of the first carry a derivative, and rough cycles for one vector. The
    later operands are conditions, or parts of the work that several nodes share. A logical value is
    0, 1 or NaN. */
@@ -14,6 +17,7 @@
   X(LINEAR, 0, 0, 1) /* an offset plus any number of weighted operands */                          \
   X(TIMES, 2, 2, 2)                                                                                \
   X(STRONG_TIMES, 2, 2, 2) /* zero if the first operand is, whatever the second */                 \
+  X(DIVIDE, 2, 2, 6)                                                                               \
   X(RECIPROCAL, 1, 1, 6)                                                                           \
   X(SQRT, 1, 1, 10)                                                                                \
   X(EXP, 1, 1, 16)                                                                                 \
@@ -35,7 +39,10 @@
   X(AND, 2, 0, 3)                                                                                  \
   X(IS_NAN, 1, 0, 2)                                                                               \
   X(IS_FINITE, 1, 0, 2)                                                                            \
-  X(SELECT, 3, 2, 3) /* c ? a : b */                                                               \
+  X(SELECT, 3, 2, 3)           /* c ? a : b */                                                     \
+  X(LITERAL, 2, 1, 1)          /* b, which is a as R would round it, with the derivative of a */   \
+  X(LOG_EXP, 1, 0, 3)          /* log(exp(a)), underflow and all */                                \
+  X(UNLESS_SUBNORMAL, 1, 0, 3) /* a, or else NaN */                                                \
   X(TANH, 1, 1, 32)                                                                                \
   X(FLOOR, 1, 0, 30)                                                                               \
   X(ROUND, 1, 0, 30)                                                                               \

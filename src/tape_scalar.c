@@ -54,6 +54,7 @@ double tape_scalar(tape_op op, double a, double b, double c) {
   switch (op) {
   case TAPE_TIMES: return a * b;
   case TAPE_STRONG_TIMES: return a == 0 ? 0 : a * b;
+  case TAPE_DIVIDE: return a / b;
   case TAPE_RECIPROCAL: return 1 / a;
   case TAPE_SQRT: return sqrt(a);
   case TAPE_EXP: return exp(a);
@@ -61,7 +62,7 @@ double tape_scalar(tape_op op, double a, double b, double c) {
   case TAPE_LOG: return log(a);
   case TAPE_LOG1P: return log1p(a);
   case TAPE_DECAY: return exp(-fabs(a));
-  case TAPE_LOGISTIC: return (a < 0 ? b : 1) / (1 + b);
+  case TAPE_LOGISTIC: return (a < -TAPE_LOG_LARGEST ? 0 : a < 0 ? b : 1) / (1 + b);
   case TAPE_SOFTPLUS: return fmax(a, 0) + b;
   case TAPE_LGAMMA: return log_gamma(a);
   case TAPE_DIGAMMA: return digamma(a);
@@ -76,6 +77,9 @@ double tape_scalar(tape_op op, double a, double b, double c) {
   case TAPE_IS_NAN: return isnan(a) != 0;
   case TAPE_IS_FINITE: return isfinite(a) != 0;
   case TAPE_SELECT: return isnan(c) ? c : c != 0 ? a : b;
+  case TAPE_LITERAL: return b;
+  case TAPE_LOG_EXP: return log(exp(a));
+  case TAPE_UNLESS_SUBNORMAL: return fpclassify(a) == FP_SUBNORMAL ? NAN : a;
   case TAPE_TANH: return tanh(a);
   case TAPE_FLOOR: return floor(a);
   case TAPE_ROUND: return nearbyint(a);
