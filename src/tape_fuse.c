@@ -27,11 +27,35 @@ static int seen_of_operand(tape_node node, int k, int seen) {
   // clang-format on
 }
 
+/* The node that a comparison tells from a constant, as in d == 0 or p < 1, or TAPE_NONE. No
+   rounding takes a probability below 0 or above 1. */
+static int compared_node(const tape_graph *graph, tape_node node) {
+  for (int k = 0; (node.op == TAPE_LESS || node.op == TAPE_EQUAL) && k < 2; k++) {
+    const tape_node other = tape_at(graph, node.operand[1 - k]);
+    if (other.op == TAPE_CONSTANT && (node.op == TAPE_EQUAL || other.value != k)) {
+      return tape_as_line(graph, node.operand[k]).base;
+    }
+  }
+  return TAPE_NONE;
+}
+
+/* A function that tests a number before it takes its log has seen how that is rounded. */
+static bool is_tested_log(const tape_graph *graph, tape_node node, const bool *compared) {
+  return (node.op == TAPE_LOG || node.op == TAPE_LOG1P) &&
+         compared[tape_as_line(graph, node.operand[0]).base];
+}
+
 static const uint8_t *find_seen(tape_graph *graph, const int *roots, int count) {
   uint8_t *seen = tape_notes(graph, 0, tape_size(graph), sizeof *seen, 0);
+  bool *compared = tape_notes(graph, 1, tape_size(graph), sizeof *compared, 0);
+  for (int i = 0; i < tape_size(graph); i++) {
+    const int node = compared_node(graph, tape_at(graph, i));
+    if (node != TAPE_NONE) compared[node] = tape_at(graph, node).facts & TAPE_EXPONENTIAL;
+  }
   for (int k = 0; k < count; k++) seen[roots[k]] = USED | SEES_ZERO;
   for (int i = tape_size(graph) - 1; i >= 0; i--) {
     const tape_node node = tape_at(graph, i);
+    if (seen[i] && is_tested_log(graph, node, compared)) seen[i] = SEES_ALL;
     for (int k = 0; seen[i] && k < tape_arity(node); k++) {
       seen[tape_operand(graph, node, k)] |= seen_of_operand(node, k, seen[i]);
     }
