@@ -1,5 +1,7 @@
 # A branch on a parameter records both arms, and merges what they leave by selection. The recorder
-# keeps `path`, the conditions of the arms under way; `exits`, the early returns that their
+# keeps `arms`, the frames of the arms under way; `path`, their conditions, and `own_path`, those of
+# the last frame's alone; `assigned`, the variables that the last arm is known to change;
+# `choosing`, the frames of any `ifelse()` under way; `exits`, the early returns that their
 # functions have yet to merge; and `guard`, the condition under which a particle goes to R.
 
 deepest_branch <- 40
@@ -7,6 +9,7 @@ deepest_branch <- 40
 # 1 or 2 for the arm to take, or 3 for both.
 fork <- function(condition) {
   if (is.double(condition) && length(condition) == 1 && has_marks(condition)) {
+    if (recorder$catching) guard_nan(condition)
     recorder$condition <- both(condition, 1)
     return(3L)
   }
@@ -19,21 +22,28 @@ add_guard <- function(condition = TRUE) {
   recorder$guard <- either(recorder$guard, reached)
 }
 
-# What a function returns in place of a value when it would stop.
-no_value <- structure(list(), class = "parvi_no_value")
+is_branching <- function() length(recorder$arms) + length(recorder$choosing) > 0
 
 in_arm_of <- function(frame) {
   length(recorder$arms) > 0 && identical(recorder$arms[[length(recorder$arms)]], frame)
 }
 
+# Whether a function that was called after `frame`'s has come this far for some particles only.
+has_branched_since <- function(frame) {
+  open <- c(recorder$arms, recorder$choosing, lapply(recorder$exits, `[[`, "frame"))
+  open <- unique(open[!vapply(open, identical, NA, frame)])
+  depth <- function(env) Position(function(other) identical(other, env), sys.frames(), nomatch = 0)
+  length(open) > 0 && any(vapply(open, depth, 0) > depth(frame))
+}
+
 # stop(): R itself is left to raise the error for any particle that gets here.
 halt <- function(frame = parent.frame()) {
   add_guard()
-  if (!in_arm_of(frame) && any(is_exit_of(frame))) {
+  if (!in_arm_of(frame) && any(is_exit_of(frame)) && !has_branched_since(frame)) {
     return(no_value)
   }
   if (length(recorder$arms) == 0) give_up("it calls `stop()`")
-  invokeRestart("parvi_drop_arm")
+  recorder$drop_arm()
 }
 
 is_exit_of <- function(frame) {
@@ -52,67 +62,64 @@ leave <- function(value) {
   exits <- recorder$exits[own]
   for (k in rev(seq_along(exits))) {
     recorder$exits[[which(own)[k]]] <- NULL
-    exit <- exits[[k]]
-    merged <- merge_values(exit$condition, exit$value, value)
-    if (!identical(merged, no_value)) {
-      value <- merged
-    } else if (has_marks(exit$value) && !has_marks(value)) {
-      add_guard(negation(exit$condition))
-      value <- exit$value
-    } else if (!has_marks(exit$value)) {
-      add_guard(exit$condition)
-    } else {
-      give_up("the size of what `return()` gives depends on the parameters")
-    }
+    value <- merge_exit(exits[[k]], value)
   }
   value
 }
 
-same_bits <- function(a, b) identical(a, b, num.eq = FALSE, single.NA = FALSE)
-
-# `no_value` if they are not of one kind and size.
-merge_values <- function(condition, yes, no) {
-  if (identical(no, no_value) || same_bits(yes, no)) {
-    return(yes)
+merge_exit <- function(exit, value) {
+  # What such a value holds may have changed since it was returned.
+  is_stale <- holds_state(exit$value)
+  if (!is_stale && identical(value, no_value)) {
+    return(exit$value)
   }
-  is_numbers <- function(x) is.numeric(x) || is.logical(x)
-  if (length(yes) != length(no) || same_bits(yes, unusable) || same_bits(no, unusable)) {
-    return(no_value)
+  merged <- if (is_stale) no_value else merge_values(exit$condition, exit$value, value)
+  if (!identical(merged, no_value)) {
+    return(merged)
   }
-  if (is_numbers(yes) && is_numbers(no)) {
-    return(shaped_like(if (is.null(attributes(yes))) no else yes, select(condition, yes, no)))
+  if (is_stale || has_marks(exit$value) && has_marks(value)) {
+    give_up("the type or size of what `return()` gives depends on the parameters")
   }
-  merge_lists(condition, yes, no)
+  keeps_exit <- has_marks(exit$value)
+  add_guard(if (keeps_exit) negation(exit$condition) else exit$condition)
+  if (keeps_exit) exit$value else value
 }
 
-merge_lists <- function(condition, yes, no) {
-  if (!is.list(yes) || !is.list(no) || !identical(names(yes), names(no))) {
-    return(no_value)
+holds_state <- function(x) {
+  if (is.list(x)) {
+    return(any(vapply(unclass(x), holds_state, NA)))
   }
-  yes[] <- Map(merge_values, list(condition), yes, no)
-  if (any(vapply(yes, identical, NA, no_value))) no_value else yes
+  home <- if (is.function(x)) environment(x) else x
+  is.environment(home) && !identical(home, topenv(home)) && !is_among(home, recorder$homes)
 }
 
-# A spoiled mark, for a variable whose two values cannot be merged. It may well never be read.
-unusable <- readBin(as.raw(c(0, 0, 0, 0, 0, 0xa5, 0xfd, 0x7f)), "double", endian = "little")
-
-# An array of them, with the `reason` to give if one is read after all.
-spoiled <- function(dim, reason) {
-  recorder$spoiled_by <- reason
-  array(unusable, dim)
-}
-
-read_variables <- function(names, frame) {
-  values <- mget(names, frame, ifnotfound = list(no_value), inherits = TRUE)
-  Filter(function(value) !is.function(value) && !identical(value, no_value), values)
-}
-
-# How an arm ended ("value", "return" or "stop"), with its value and the variables that it left.
-take_arm <- function(given, code, condition, frame, names) {
-  outer <- mget(c("path", "arms", "within"), recorder)
+#' Evaluate code for the particles that meet a condition
+#' @param frame (`environment`) The frame of the function that branches.
+#' @param condition (`numeric(1)`) A mark, or `TRUE`.
+#' @param code,stopped (`ANY`) The code, and the value to give instead if it calls `stop()`.
+#' @noRd
+in_arm <- function(frame, condition, code, stopped = NULL) {
+  outer <- mget(c("path", "own_path", "arms", "drop_arm", "assigned", "within"), recorder)
   on.exit(list2env(outer, recorder))
   recorder$path <- both(outer$path, condition)
+  recorder$own_path <- if (in_arm_of(frame)) both(outer$own_path, condition) else condition
   recorder$arms <- c(outer$arms, frame)
+  earlier <- length(recorder$exits)
+  # A promise to return takes far less of the stack than a restart, and arms nest deeply.
+  delayedAssign("escape", return(stopped))
+  recorder$drop_arm <- function() {
+    # Particles that returned from a function which the others stopped in have no value either.
+    lost <- seq_along(recorder$exits) > earlier & !is_exit_of(frame)
+    recorder$exits <- recorder$exits[!lost]
+    if (any(lost)) add_guard()
+    escape
+  }
+  code
+}
+
+# How an arm ended ("value", "return" or "stop"), with its value and the variables that it left. An
+# exit's condition is its own function's, since a promise may carry the value out of other arms.
+take_arm <- function(given, code, condition, frame, names) {
   last <- if (head_name(given) == "{") given[[length(given)]] else given
   if (head_name(last) == "stop" && !mentions(given, "return")) code <- call_to(halt)
   ending <- "return"
@@ -121,11 +128,12 @@ take_arm <- function(given, code, condition, frame, names) {
     ending <<- "value"
     value
   }
-  value <- withRestarts(eval(call_to(complete, code), frame), parvi_drop_arm = function() {
-    ending <<- "stop"
+  in_arm(frame, condition, stopped = list(ending = "stop"), {
+    recorder$assigned <- names
+    value <- eval(call_to(complete, code), frame)
+    variables <- if (ending == "value") read_variables(names, frame)
+    list(ending = ending, value = value, path = recorder$own_path, variables = variables)
   })
-  variables <- if (ending == "value") read_variables(names, frame)
-  list(ending = ending, value = value, path = recorder$path, variables = variables)
 }
 
 #' Record both arms of an `if`, leaving its value for `branch_value()`
@@ -138,12 +146,13 @@ take_both_arms <- function(given, arms, survey, used) {
   frame <- parent.frame()
   condition <- recorder$condition
   if (survey$jumps) give_up("a `break` or `next` depends on the parameters")
+  if (!is.null(survey$obstacle)) give_up("%s depends on the parameters", survey$obstacle)
   if (length(recorder$arms) >= deepest_branch) give_up("its branches on parameters go too deep")
+  force_arguments(survey, frame)
   names <- survey$assigned
   before <- read_variables(names, frame)
   yes <- take_arm(given[[1]], arms[[1]], condition, frame, names)
-  rm(list = intersect(setdiff(names(yes$variables), names(before)), names(frame)), envir = frame)
-  list2env(before, frame)
+  write_variables(before, frame)
   no <- take_arm(given[[2]], arms[[2]], negation(condition), frame, names)
   going_on <- Filter(function(arm) arm$ending == "value", list(yes, no))
   returning <- Filter(function(arm) arm$ending == "return", list(yes, no))
@@ -156,90 +165,46 @@ take_both_arms <- function(given, arms, survey, used) {
     recorder$exits <- c(recorder$exits, list(exit))
   }
   arm <- if (length(going_on) == 2) merge_arms(condition, yes, no, used) else going_on[1][[1]]
-  if (!is.null(arm$variables)) list2env(arm$variables, frame)
+  write_variables(arm$variables, frame, survey$tests_existence)
   recorder$branch_value <- if (is.null(arm)) halt(frame) else arm$value
   !identical(arm$ending, "value")
 }
 
 branch_value <- function() recorder$branch_value
 
-merge_arms <- function(condition, yes, no, used) {
-  variables <- yes$variables
-  variables[names(no$variables)] <- no$variables
-  for (name in intersect(names(yes$variables), names(no$variables))) {
-    values <- list(yes$variables[[name]], no$variables[[name]])
-    merged <- merge_values(condition, values[[1]], values[[2]])
-    if (identical(merged, no_value)) {
-      if (!all(vapply(values, is.numeric, NA))) {
-        give_up("the type of `%s` depends on the parameters", name)
-      }
-      merged <- unusable
-    }
-    variables[name] <- list(merged)
+# What the function's `body` could learn of its frame, which no merging of variables would tell it.
+frame_obstacle <- function(arms, assigned, body) {
+  if (mentions(body, "on.exit") && mentions(arms, c("on.exit", "return"))) {
+    return("what `on.exit()` does")
   }
+  tests <- sprintf("missing(%s)", assigned)
+  if (mentions(body, "missing") && any(vapply(tests, grepl, NA, deparse1(body), fixed = TRUE))) {
+    "whether an argument is `missing()`"
+  }
+}
+
+merge_arms <- function(condition, yes, no, used) {
   value <- if (used) merge_values(condition, yes$value, no$value)
   if (identical(value, no_value)) {
-    # The value of an `if` with no `else`, at the end of a function, is seldom wanted.
-    if (!is.null(no$value)) give_up("the type or size of an `if`'s value depends on the parameters")
-    value <- unusable
+    give_up("the type or size of an `if`'s value depends on the parameters")
   }
+  variables <- Map(merge_variable, yes$variables, no$variables, MoreArgs = list(condition))
   list(ending = "value", value = value, variables = variables)
 }
 
-short_circuit <- function(left, right, is_or) {
+short_circuit <- function(left, right, is_or, survey) {
   if (!has_marks(left)) {
     settled <- if (is_or) left || FALSE else !(left && TRUE)
     if (isTRUE(settled)) {
       return(is_or)
     }
   } else {
-    outer <- mget(c("path", "arms"), recorder)
-    on.exit(list2env(outer, recorder))
-    recorder$path <- both(outer$path, if (is_or) negation(left) else left)
-    recorder$arms <- c(outer$arms, environment())
-    right <- withRestarts(right, parvi_drop_arm = function() is_or)
+    force_arguments(survey, parent.frame())
+    right <- in_arm(environment(), if (is_or) negation(left) else left, right, is_or)
   }
   if (!has_marks(list(left, right))) {
     return(if (is_or) left || right else left && right)
   }
   if (length(left) != 1 || length(right) != 1) give_up("`&&` or `||` is given a vector")
   shaped_like(NA, if (is_or) either(left, right) else both(left, right))
-}
-
-# Whether code holds a `break` or `next` of a loop around it.
-jumps_out <- function(code) {
-  name <- head_name(code)
-  if (!is.call(code) || name %in% c("for", "while", "repeat", "function")) {
-    return(FALSE)
-  }
-  parts <- as.list(code)
-  name %in% c("break", "next") || any(vapply(parts[vapply(parts, is.call, NA)], jumps_out, NA))
-}
-
-# The body of a `for` loop in which a jump sets a flag, and the flag skips what follows: 1 until the
-# next round, and 2 for good. Branches then merge the flag like any variable.
-without_jumps <- function(body, scope) {
-  recorder$flags <- (recorder$flags %||% 0) + 1
-  flag <- as.name(paste0(".parvi_jump_", recorder$flags))
-  flagged <- function(code) {
-    if (!jumps_out(code)) {
-      return(code)
-    }
-    parts <- as.list(code)
-    switch(head_name(code),
-      "next" = call("<-", flag, 1),
-      "break" = call("<-", flag, 2),
-      "if" = as.call(c(parts[1:2], lapply(parts[-(1:2)], flagged))),
-      "{" = {
-        k <- Position(jumps_out, parts)
-        rest <- as.call(c(parts[1], parts[-seq_len(k)]))
-        skip <- if (length(rest) > 1) call("if", call("==", flag, 0), flagged(rest))
-        as.call(c(parts[seq_len(k - 1)], flagged(parts[[k]]), skip))
-      },
-      code
-    )
-  }
-  ended <- call_to(`if`, call_to(identical, flag, 2), quote(break))
-  round <- call("if", call("<", flag, 2), call("{", call("<-", flag, 0), flagged(body)))
-  structure(call("{", round, ended), flag = flag)
 }

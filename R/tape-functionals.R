@@ -55,7 +55,7 @@ functional_rules <- list(
     sweep(x, MARGIN, STATS, traced_argument(FUN, parent.frame()), ...)
   },
   do.call = function(what, args, quote = FALSE, envir = parent.frame()) {
-    do.call(traced_argument(what, envir), args, quote, envir)
+    do.call(traced_argument(what, envir), by_name(args), quote, envir)
   },
   match.fun = function(FUN, descend = TRUE) traced_argument(FUN, parent.frame(2)),
   Vectorize = function(FUN, ...) {
@@ -68,7 +68,7 @@ functional_rules <- list(
   eval = function(expr, envir = parent.frame(), enclos = parent.frame()) {
     home <- if (is.environment(envir)) envir else enclos
     if (is.expression(expr)) expr <- as.call(c(quote(`{`), as.list(expr)))
-    scope <- list(home = home, locals = c(assigned_names(expr), names(envir)))
+    scope <- list(home = home, locals = c(assigned_names(expr), names(envir)), body = expr)
     if (is.environment(envir) && length(assigned_names(expr))) no_rule("eval")
     evaluate_in(rewrite(expr, scope), envir, enclos)
   },
@@ -76,28 +76,30 @@ functional_rules <- list(
     assign(x, value, envir = own_frame(envir, parent.frame(), "assign"))
   },
   list2env = function(x, envir = NULL, parent = parent.frame()) {
-    list2env(x, if (!is.null(envir)) own_frame(envir, parent.frame(), "list2env"), parent)
+    list2env(by_name(x), if (!is.null(envir)) own_frame(envir, parent.frame(), "list2env"), parent)
   },
   new.env = function(..., parent = parent.frame()) {
     made <- new.env(..., parent = parent)
-    recorder$made <- c(recorder$made, made)
+    recorder$made <- c(recorder$made, list(list(place = made, frames = sys.frames())))
     made
   },
   identical = identical_rule,
-  rm = function(...) if (!is.null(...names())) give_up("it calls `rm()`"),
+  rm = function(...) {
+    names <- as.character(substitute(list(...))[-1])
+    unforeseen <- in_arm_of(parent.frame()) && !all(names %in% recorder$assigned)
+    if (!is.null(...names()) || unforeseen) give_up("it calls `rm()`")
+    rm(list = names, envir = parent.frame())
+  },
   replace = function(x, list, values) {
+    check_index(x, list)
     if (has_marks(list)) replace_where(x, list, values) else replace(x, list, values)
   },
-  tryCatch = function(expr, ..., finally) {
-    force(expr)
-    # R may warn where the tape has NaN, and the handler then has the last word.
-    if (any(...names() != "error") && is.numeric(expr) && has_marks(expr)) {
-      add_guard(record("IS_NAN", record_product(expr, rep(1, length(expr)), 1, 1)))
-    }
-    expr
+  tryCatch = function(expr, ..., finally = NULL) {
+    on.exit(finally)
+    handled(expr, ...names())
   },
-  try = function(expr, ...) expr,
-  withCallingHandlers = function(expr, ...) expr,
+  try = function(expr, ...) handled(expr, "error"),
+  withCallingHandlers = function(expr, ...) handled(expr, ...names()),
   stopifnot = function(...) {
     for (k in seq_len(...length())) {
       holds <- tape_masks()$all(...elt(k))
@@ -113,7 +115,13 @@ plain_groups <- function(groups) {
 
 # Assignments go to a new frame, never to an environment of the user's.
 evaluate_in <- function(code, data, caller) {
-  eval(call_to(leave, code), if (is.environment(data)) new.env(parent = data) else data, caller)
+  if (!is.environment(data)) {
+    return(eval(call_to(leave, code), by_name(data), caller))
+  }
+  frame <- new.env(parent = data)
+  value <- eval(call_to(leave, code), frame)
+  if (length(frame) && is_branching()) give_up("it assigns into an environment")
+  value
 }
 
 own_frame <- function(place, caller, name) {

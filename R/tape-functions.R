@@ -42,7 +42,7 @@ elementwise_functions <- function() {
 effectful <- paste0(
   "^(Sys[.]|file|dir|write|save|read|system|dyn[.]|set[.]seed|RNG|unlink|sink|flush|setTxt|",
   "(q|quit|proc[.]time|date|options|library|require|source|load|attach|browser|gc|remove|",
-  "invokeRestart|signalCondition|delayedAssign|lockBinding|setTimeLimit|",
+  "invokeRestart|signalCondition|delayedAssign|lockBinding|setTimeLimit|eval[.]parent|ls|objects|",
   "str|dput|plot|points|lines)$)"
 )
 
@@ -113,8 +113,9 @@ stand_in <- function(f, name) {
   own_name <- masked_name(f, name)
   mask <- if (!is.null(own_name)) tape_masks()[[own_name]]
   name <- own_name %||% name %||% "function"
+  if (name %in% number_tests) recorder$seeks_nan <- TRUE
   if (!is.null(mask)) {
-    return(if (isTRUE(mask)) f else mask)
+    return(watching_attributes(if (isTRUE(mask)) f else mask, name))
   }
   if (is.primitive(f)) {
     return(primitive_stand_in(f, name))
@@ -132,7 +133,7 @@ primitive_stand_in <- function(f, name) {
   }
   if (name %in% c("[", "[[")) {
     return(function(x, ...) {
-      lapply(given_arguments(...), plain, "an index")
+      for (index in lapply(given_arguments(...), plain, "an index")) check_index(x, index)
       f(x, ...)
     })
   }

@@ -7,6 +7,7 @@ element_of <- function(x, i) {
     if (is_condition(i) || is.matrix(i) && is.array(x) || !is.numeric(x)) plain(i, "an index")
     return(tape_masks()$pick(x, i))
   }
+  check_index(x, i)
   # A class may have a method that only the caller sees.
   if (is.object(x)) eval(call("[", x, i), parent.frame()) else x[i]
 }

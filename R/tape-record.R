@@ -19,7 +19,9 @@ with_recorder <- function(dim, room, code, assume_finite = FALSE) {
   list2env(envir = recorder, list(
     machine = new_session()$machine, handle = NULL, path = TRUE, guard = FALSE, exits = list(),
     arms = list(), within = NULL, homes = list(globalenv()), traced = utils::hashtab("address"),
-    assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE
+    assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE,
+    own_path = TRUE, drop_arm = NULL, assigned = NULL, choosing = list(),
+    catching = FALSE, listening = FALSE
   ))
   on.exit({
     .Call(c_tape_end, recorder, NULL)
@@ -81,6 +83,12 @@ give_up_on <- function(error) {
 
 has_marks <- function(x) .Call(c_tape_has_marks, recorder, x)
 
+# An array of spoiled marks, which may well never be read, with the `reason` to give if one is.
+spoiled <- function(dim, reason) {
+  recorder$spoiled_by <- reason
+  array(readBin(as.raw(c(0, 0, 0, 0, 0, 0xa5, 0xfd, 0x7f)), "double", endian = "little"), dim)
+}
+
 # An operation of src/tape_kernels.h, element by element, with no attributes.
 record <- function(op, a, b = NULL, c = NULL) .Call(c_tape_apply, recorder, op, NULL, a, b, c)
 
@@ -119,6 +127,7 @@ record_density <- function(target, finish, fuse = TRUE, room = 1) {
   with_recorder(length(target$names), room, function(marks) {
     note_bounded(target, marks)
     value <- traced_value(target$spec, marks)
+    if (length(recorder$exits)) give_up("a `return()` cannot be followed")
     if (length(value) != 1) give_up("it does not return one number")
     # To R, 0 * exp(x) is NaN once that overflows.
     if (recorder$seeks_nan) add_guard(.Call(c_tape_cancelled_overflow, recorder, NULL))

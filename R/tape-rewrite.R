@@ -19,7 +19,8 @@ assigned_names <- function(code) {
     "<-" = ,
     "=" = ,
     "for" = assigned_variable(code[[2]]),
-    "function" = names(code[[2]])
+    "function" = names(code[[2]]),
+    "rm" = as.character(code[-1])
   )
   parts <- as.list(code)
   c(own, unlist(lapply(parts[vapply(parts, is.call, NA)], assigned_names)))
@@ -32,8 +33,8 @@ assigned_variable <- function(place) {
 
 #' Rewrite an expression
 #' @param code (`language`) The expression.
-#' @param scope (`list`) `home`, where it looks for functions, and `locals`, the names that may turn
-#'   out to be bound nearer.
+#' @param scope (`list`) `home`, where it looks for functions; `locals`, the names that may turn
+#'   out to be bound nearer; the `body` that it is part of; and the `arguments` that it can see.
 #' @param used (`logical(1)`) Whether anything reads its value.
 #' @noRd
 rewrite <- function(code, scope, used = TRUE) {
@@ -45,18 +46,23 @@ rewrite <- function(code, scope, used = TRUE) {
   if (!is.null(form)) {
     return(form(code, scope, used))
   }
-  rewrite_call(code, scope)
+  rewrite_call(code, scope, used)
 }
 
-rewrite_call <- function(code, scope) {
-  head <- code[[1]]
-  code <- rewrite_arguments(code, scope)
-  code[[1]] <- if (is.name(head)) callee(as.character(head), scope) else rewrite_head(head, scope)
+rewrite_call <- function(code, scope, used = TRUE) {
+  name <- head_name(code)
+  if (name == "withCallingHandlers") code <- without_mufflers(code)
+  for (k in seq_along(code)[-1]) {
+    if (!is.call(code[[k]])) next
+    is_read <- used || k > 2 || !name %in% handling_functions
+    code[[k]] <- timed_argument(code[[k]], rewrite(code[[k]], scope, is_read))
+  }
+  code[[1]] <- if (nzchar(name)) callee(name, scope) else rewrite_head(code[[1]], scope)
   code
 }
 
-rewrite_arguments <- function(code, scope, positions = seq_along(code)[-1]) {
-  for (k in positions) if (is.call(code[[k]])) code[[k]] <- rewrite(code[[k]], scope)
+rewrite_arguments <- function(code, scope, positions = seq_along(code)[-1], used = TRUE) {
+  for (k in positions) if (is.call(code[[k]])) code[[k]] <- rewrite(code[[k]], scope, used)
   code
 }
 
@@ -70,10 +76,23 @@ callee <- function(name, scope) {
   mask <- tape_masks()[[name]]
   settled <- !is.null(mask) && !name %in% scope$locals &&
     is_original(get0(name, scope$home, mode = "function"), name)
-  if (!settled) call_to(look_up, name) else if (isTRUE(mask)) as.name(name) else mask
+  if (!settled) {
+    call_to(look_up, name)
+  } else if (name %in% names(attribute_readers)) {
+    traced(get(name, scope$home, mode = "function"), name)
+  } else if (isTRUE(mask)) {
+    as.name(name)
+  } else {
+    mask
+  }
 }
 
-look_up <- function(name) traced(get(name, parent.frame(), mode = "function"), name)
+look_up <- function(name) {
+  recorder$sought <- name
+  f <- get(name, parent.frame(), mode = "function")
+  recorder$sought <- NULL
+  traced(f, name)
+}
 
 rewrite_closure <- function(f) {
   code <- call("function", formals(f), body(f))
@@ -89,10 +108,15 @@ takes_marks <- function(f) {
 }
 
 rewrite_function <- function(code, scope, used = TRUE) {
-  formals <- as.pairlist(rewrite_arguments(as.list(code[[2]]), scope, seq_along(code[[2]])))
+  formals <- as.list(code[[2]])
+  check <- capture_check(code, scope)
+  scope[c("body", "arguments")] <- list(code[[3]], union(names(formals), scope$arguments))
+  for (k in which(vapply(formals, is_computed, NA))) {
+    formals[[k]] <- timed_default(formals[[k]], rewrite(formals[[k]], scope), code[[3]])
+  }
   body <- rewrite(code[[3]], scope)
   if (mentions(code[[3]], "return")) body <- call_to(leave, body)
-  call_to(`function`, formals, call_to(`{`, body))
+  call_to(`function`, as.pairlist(formals), as.call(c(`{`, check, list(body))))
 }
 
 rewrite_block <- function(code, scope, used) {
@@ -109,7 +133,7 @@ rewrite_if <- function(code, scope, used) {
   given <- list(code[[3]], if (length(code) == 4) code[[4]])
   arms <- lapply(given, rewrite, scope, used)
   taken <- call_to(branch_value)
-  survey <- survey_arms(as.call(c(quote(list), given)))
+  survey <- survey_arms(as.call(c(quote(list), given)), code[[2]], scope)
   call_to(switch, call_to(fork, rewrite(code[[2]], scope)), arms[[1]], arms[[2]], call_to(
     `if`, call_to(take_both_arms, given, arms, survey, used),
     call_to(base::return, call_to(leave, taken)), taken
@@ -117,18 +141,20 @@ rewrite_if <- function(code, scope, used) {
 }
 
 # Worked out once, and only if both arms are ever taken.
-survey_arms <- function(code, jumps = jumps_out(code),
-                        assigned = unique(as.character(assigned_names(code)))) {
-  force(code)
+survey_arms <- function(code, test, scope, jumps = jumps_out(code),
+                        assigned = unique(as.character(assigned_names(code))),
+                        arguments = first_read_in(code, test, scope),
+                        tests_existence = mentions(scope$body, "exists"),
+                        obstacle = frame_obstacle(code, assigned, scope$body)) {
+  list(code, test, scope)
   environment()
 }
 
 rewrite_for <- function(code, scope, used) {
-  body <- code[[4]]
-  if (mentions(body, c("break", "next"))) body <- without_jumps(body, scope)
-  loop <- call_to(`for`, code[[2]], rewrite(code[[3]], scope), rewrite(body, scope, FALSE))
-  flag <- attr(body, "flag")
-  if (is.null(flag)) loop else call_to(`{`, call("<-", flag, FALSE), loop)
+  if (mentions(code[[4]], c("break", "next"))) {
+    return(rewrite_jumping_loop(code, scope))
+  }
+  call_to(`for`, code[[2]], rewrite(code[[3]], scope), rewrite(code[[4]], scope, FALSE))
 }
 
 rewrite_while <- function(code, scope, used) {
@@ -145,7 +171,7 @@ rewrite_index <- function(code, scope, used = TRUE, from = 2) {
 }
 
 rewrite_subset <- function(code, scope, used) {
-  if (length(code) != 3 || !is.null(names(code)) || !is_computed(code[[3]])) {
+  if (length(code) != 3 || !is.null(names(code)) || !may_be_name(code[[3]])) {
     return(rewrite_index(code, scope))
   }
   replace(rewrite_arguments(code, scope), 1, list(element_of))
@@ -155,7 +181,10 @@ is_computed <- function(index) {
   is.call(index) || is.name(index) && !as.character(index) %in% c("", "...")
 }
 
-# The left side of an assignment, and checks that it does not reach into an environment.
+may_be_name <- function(index) is.character(index) || is_computed(index)
+
+# The left side of an assignment, and checks that it does not reach into an environment, nor go by
+# names that a branch has left open.
 rewrite_place <- function(place, scope) {
   if (!is.call(place)) {
     return(list(place = place))
@@ -165,8 +194,13 @@ rewrite_place <- function(place, scope) {
     return(list(place = place, checks = list(call_to(no_rule, paste0(name, "<-")))))
   }
   inner <- rewrite_place(place[[2]], scope)
-  check <- if (name %in% c("$", "[[")) call_to(refuse_environment, inner$place)
-  if (name %in% c("[", "[[")) place <- rewrite_index(place, scope, from = 3)
+  check <- if (name %in% c("$", "[[", "attr")) call_to(refuse_environment, inner$place)
+  if (name == "$") check <- c(check, call_to(by_name, inner$place))
+  if (name %in% c("[", "[[")) {
+    is_named <- length(place) == 3 && may_be_name(place[[3]])
+    place <- rewrite_index(place, scope, from = 3)
+    if (is_named) check <- c(check, call_to(check_index, inner$place, place[[3]]))
+  }
   place[[2]] <- inner$place
   list(place = place, checks = c(inner$checks, check))
 }
@@ -200,11 +234,12 @@ rewrite_assignment <- function(code, scope, used) {
 
 rewrite_short_circuit <- function(code, scope, used) {
   is_or <- head_name(code) == "||"
-  if (mentions(code[[3]], c("return", "stop", "<-", "=", "break", "next"))) {
+  if (mentions(code[[3]], "stop") || has_effects(code[[3]])) {
     arms <- if (is_or) list(TRUE, code[[3]]) else list(code[[3]], FALSE)
     return(rewrite_if(as.call(c(quote(`if`), code[[2]], arms)), scope, used))
   }
-  call_to(short_circuit, rewrite(code[[2]], scope), rewrite(code[[3]], scope), is_or)
+  survey <- survey_arms(code[[3]], code[[2]], scope)
+  call_to(short_circuit, rewrite(code[[2]], scope), rewrite(code[[3]], scope), is_or, survey)
 }
 
 rewrite_internal <- function(code, scope, used) {
@@ -223,27 +258,43 @@ rewrite_pipe <- function(code, scope, used) {
   rewrite(as.call(append(as.list(step), list(code[[2]]), 1)), scope)
 }
 
+# rep() would take a mark for an argument that was not given.
+rewrite_rep <- function(code, scope, used) {
+  code <- rewrite_call(code, scope)
+  for (k in which(!is.na(pmatch(names(code), c("each", "length.out"))))) {
+    code[[k]] <- call_to(plain, code[[k]], "a length")
+  }
+  code
+}
+
 unchanged <- function(code, scope, used) code
 rewrite_object <- function(code, scope, used) rewrite_arguments(code, scope, 2)
+
+rewrite_element <- function(code, scope, used) {
+  is_named <- head_name(code) == "$" || length(code) > 2 && is.character(code[[3]])
+  code <- if (head_name(code) == "$") rewrite_object(code, scope) else rewrite_index(code, scope)
+  if (is_named) code[[2]] <- call_to(by_name, code[[2]])
+  code
+}
 
 special_forms <- list2env(parent = emptyenv(), list(
   "{" = rewrite_block, "(" = rewrite_object, "if" = rewrite_if, "for" = rewrite_for,
   "while" = rewrite_while, "function" = rewrite_function, "[" = rewrite_subset,
-  "[[" = rewrite_index, "$" = rewrite_object, "@" = rewrite_object, "<-" = rewrite_assignment,
+  "[[" = rewrite_element, "$" = rewrite_element, "@" = rewrite_object, "<-" = rewrite_assignment,
   "=" = rewrite_assignment, "<<-" = rewrite_assignment, "&&" = rewrite_short_circuit,
   "||" = rewrite_short_circuit, ".Internal" = rewrite_internal, "break" = unchanged,
   "next" = unchanged, "::" = unchanged, ":::" = unchanged, "~" = unchanged, quote = unchanged,
   bquote = unchanged, substitute = unchanged, expression = unchanged, missing = unchanged,
   sum = function(code, scope, used) rewrite_sum(code, scope),
-  "%>%" = rewrite_pipe,
+  "%>%" = rewrite_pipe, rep = rewrite_rep,
   "repeat" = function(code, scope, used) call_to(`repeat`, rewrite(code[[2]], scope, FALSE)),
   "return" = function(code, scope, used) {
     call_to(return, call_to(leave, if (length(code) > 1) rewrite(code[[2]], scope)))
   },
   "stop" = function(code, scope, used) call_to(return, call_to(leave, call_to(halt))),
   "switch" = function(code, scope, used) {
-    code <- rewrite_arguments(code, scope)
-    code[[2]] <- call_to(plain, code[[2]], "the choice of a `switch()`")
+    code <- rewrite_arguments(code, scope, seq_along(code)[-(1:2)], used)
+    code[[2]] <- call_to(plain, rewrite(code[[2]], scope), "the choice of a `switch()`")
     code
   }
 ))

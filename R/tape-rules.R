@@ -17,7 +17,7 @@ direct_rule <- function(name) {
     return(function(y, x) .Call(c_tape_apply, recorder, op, f(y, x), y, x, NULL))
   }
   if (grepl("^[a-z]", name)) {
-    return(function(x) .Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL))
+    return(function(x) heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL)))
   }
   function(e1, e2) {
     if (missing(e2)) {
@@ -59,7 +59,7 @@ elementwise_rules <- list(
   is.na = function(x) test_numbers("IS_NAN", x, 0),
   is.nan = function(x) both(is.na(x), base::is.nan(x)),
   is.infinite = function(x) !(is.finite(x) | is.na(x)),
-  as.integer = function(x) trunc(x),
+  as.integer = function(x) trunc(x) + nan_if(abs(x) >= 2^31),
   as.logical = function(x) both(x, 1),
   sign = function(x) (x > 0) - (x < 0),
   ceiling = function(x) -floor(-x),
@@ -123,11 +123,7 @@ fold <- function(op, x) record_scan(op, x)[length(x)]
 # The numbers in a summary's arguments, with `neutral` for those that it leaves out.
 gather <- function(parts, na_rm, neutral) {
   x <- as.double(unlist(parts, use.names = FALSE))
-  if (!na_rm) {
-    return(x)
-  }
-  recorder$seeks_nan <- TRUE
-  select(record("IS_NAN", x), neutral, x)
+  if (na_rm) select(record("IS_NAN", x), neutral, x) else x
 }
 
 parallel_extreme <- function(parts, na_rm, sign) {
@@ -141,7 +137,7 @@ parallel_extreme <- function(parts, na_rm, sign) {
 # These run only when an argument holds marks.
 derived_rules <- list(
   log = function(x, base) {
-    logged <- .Call(c_tape_apply, recorder, "LOG", x, x, NULL, NULL)
+    logged <- heard(.Call(c_tape_apply, recorder, "LOG", x, x, NULL, NULL))
     if (missing(base)) logged else (if (has_marks(x)) logged else log(x)) / log(base)
   },
   sum = function(..., na.rm = FALSE) add_up(gather(list(...), na.rm, 0)),
@@ -189,19 +185,26 @@ ifelse_rule <- function(test, yes, no) {
     return(ifelse(test, yes, no))
   }
   size <- length(test)
+  outer <- recorder$choosing
+  on.exit(recorder$choosing <- outer)
+  recorder$choosing <- c(outer, environment())
   shaped_like(test, select(test, rep_len(yes, size), rep_len(no, size)))
 }
 
 # A copy without byte code, which would go past the masks of arithmetic.
 in_masks <- function(f, masks = tape_masks()) as.function(as.list(f), masks)
 
-number_tests <- c("is.finite", "is.infinite", "is.na", "is.nan", "anyNA", "isTRUE", "isFALSE")
+number_tests <- c(
+  "is.finite", "is.infinite", "is.na", "is.nan", "anyNA", "isTRUE", "isFALSE", "complete.cases",
+  "na.exclude", "na.omit"
+)
 
 # These give NaN, and underflow, just where R's functions do. Any other rule's result is doubted.
 literal_rules <- c(
   number_tests, ">", "<=", ">=", "!=", "!", "|", "xor", "all", "any", "as.logical", "log", "log2",
-  "log10", "sum", "prod", "mean", "max", "min", "range", "pmax", "pmin", "cumsum", "cumprod", "diff",
-  "%*%", "%o%", "crossprod", "tcrossprod", "rowSums", "colSums", "rowMeans", "colMeans", "as.matrix"
+  "log10", "sum", "prod", "mean", "max", "min", "range", "pmax", "pmin", "cumsum", "cumprod",
+  "diff", "%*%", "%o%", "crossprod", "tcrossprod", "rowSums", "colSums", "rowMeans", "colMeans",
+  "as.matrix"
 )
 
 derived_rule <- function(name, rule, masks) {
@@ -211,7 +214,7 @@ derived_rule <- function(name, rule, masks) {
   delayedAssign("masked", in_masks(rule, masks))
   known <- c("", names(formals(rule)))
   function(...) {
-    if (is_test) recorder$seeks_nan <- TRUE
+    if (is_test || "na.rm" %in% ...names()) recorder$seeks_nan <- TRUE
     if (!has_marks(list(...))) {
       return(f(...))
     }
@@ -241,8 +244,11 @@ elementwise_rule <- function(name, work) {
       x <- as.double(arguments[[k]])
       arguments[[k]] <- if (length(x) == 1) x else rep_len(x, length(shape))
     }
-    values <- rep_len(as.double(do.call(work, arguments)), length(shape))
-    shaped_like(shape, if (is_literal) values else doubted(values))
+    if (is_literal) {
+      return(shaped_like(shape, rep_len(as.double(do.call(work, arguments)), length(shape))))
+    }
+    values <- rep_len(as.double(unheard(do.call(work, arguments))), length(shape))
+    shaped_like(shape, heard(doubted(values)))
   }
 }
 

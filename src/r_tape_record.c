@@ -157,10 +157,10 @@ R_ROUTINE(tape_nodes) {
 }
 
 /* R may ask for these as well as for a node's own operations and the special functions. */
-enum { ADD = TAPE_OPERATION_COUNT, SUBTRACT, POWER, FIRST_SPECIAL };
+enum { ADD = TAPE_OPERATION_COUNT, SUBTRACT, POWER, NAN_ON_TAPE, FIRST_SPECIAL };
 
 static int operation_named(const char *name) {
-  static const char *const composite[] = {"ADD", "SUBTRACT", "POWER"};
+  static const char *const composite[] = {"ADD", "SUBTRACT", "POWER", "NAN_ON_TAPE"};
   for (int op = ADD; op < FIRST_SPECIAL; op++) {
     if (strcmp(name, composite[op - ADD]) == 0) return op;
   }
@@ -187,6 +187,8 @@ static int apply(tape_graph *graph, int op, int a, int b, int c) {
   case TAPE_IS_NAN:
   case TAPE_IS_FINITE:
     return tape_literal_test(graph, op, a);
+  case NAN_ON_TAPE:
+    return tape_unary(graph, TAPE_IS_NAN, a);
   case POWER:
     return tape_power(graph, a, b);
   default:

@@ -6,6 +6,8 @@
 #include "target.h"
 
 enum { TAPE_NONE = -1 };
+/* A longer sum is not searched for a term, since each of its terms may ask in turn. */
+enum { TAPE_SEARCHED_TERMS = 32 };
 
 /* What is known of a node for all finite parameters, overflow apart. */
 enum {

@@ -4,8 +4,6 @@
 #include "tape.h"
 
 enum { UNIT = TAPE_NONNEGATIVE | TAPE_AT_MOST_ONE, RANGE = TAPE_EXPONENTIAL - 1 };
-/* The most terms of a total that are searched for one of its shares. */
-enum { MOST_SHARES = 32 };
 
 static bool is_op(const tape_graph *graph, int node, tape_op op) {
   return node != TAPE_NONE && tape_at(graph, node).op == op;
@@ -94,7 +92,8 @@ static int derive_hazards(tape_op op, int a, int b, int c) {
 /* Whether `total` is `part` and more. */
 static bool is_share(const tape_graph *graph, int part, int total) {
   const tape_node sum = tape_at(graph, total);
-  if (sum.op != TAPE_LINEAR || tape_arity(sum) > MOST_SHARES || !(sum.value >= 0)) return false;
+  if (sum.op != TAPE_LINEAR || tape_arity(sum) > TAPE_SEARCHED_TERMS || !(sum.value >= 0))
+    return false;
   bool found = false;
   for (int k = 0; k < tape_arity(sum); k++) {
     const int term = tape_operand(graph, sum, k);

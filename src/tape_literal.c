@@ -7,23 +7,42 @@
 /* A constant this small, beside another, is a floor whose digits their sum would lose. */
 static const double LARGEST_FLOOR = 1e-6;
 
-/* Sums merge their constants. That is wrong for the floor in 1 - p + 1e-12, and for 1 - (1 - p),
-   which R rounds to zero long before p. */
+static bool is_floor(tape_node sum, tape_node other) {
+  return other.op == TAPE_CONSTANT && other.value != 0 &&
+         fabs(other.value) <= LARGEST_FLOOR * fmin(1, fabs(sum.value));
+}
+
+/* Whether adding sign * other takes away a part of the sum, which may have swamped the rest. */
+static bool cancels(const tape_graph *graph, tape_node sum, double sign, int other) {
+  const tape_node node = tape_at(graph, other);
+  if (!(sum.facts & TAPE_EXPONENTIAL)) return false;
+  if (node.op == TAPE_CONSTANT) return sum.value != 0 && sum.value + sign * node.value == 0;
+  if (!(node.facts & TAPE_EXPONENTIAL) || tape_arity(sum) > TAPE_SEARCHED_TERMS) return false;
+  const tape_line line = tape_as_line(graph, other);
+  for (int k = 0; k < tape_arity(sum); k++) {
+    if (tape_operand(graph, sum, k) != line.base) continue;
+    return tape_weight(graph, sum, k) + sign * line.scale == 0;
+  }
+  return false;
+}
+
+/* Sums are merged. That would lose the floor in 1 - p + 1e-12, and keep 1 - (1 - p), which R rounds
+   to zero long before p. So there the inner sum is rounded first, behind a LITERAL of itself. */
 int tape_literal_sum(tape_graph *graph, int a, double sign, int b) {
-  const bool first_varies = tape_at(graph, b).op == TAPE_CONSTANT;
-  const int varying = first_varies ? a : b;
-  const tape_node sum = tape_at(graph, varying), constant = tape_at(graph, first_varies ? b : a);
   const int merged = tape_combine(graph, 1, a, sign, b);
-  if (constant.op != TAPE_CONSTANT || constant.value == 0) return merged;
-  if (sum.op != TAPE_LINEAR || !isfinite(sum.value)) return merged;
-  const double offset = first_varies ? sign * constant.value : constant.value;
-  const double scale = first_varies ? 1 : sign;
-  const bool is_floor = fabs(offset) <= LARGEST_FLOOR * fmin(1, fabs(sum.value));
-  const bool cancels = offset + scale * sum.value == 0 && sum.facts & TAPE_EXPONENTIAL;
-  if (!is_floor && !cancels) return merged;
-  const int rounded = tape_binary(graph, TAPE_LITERAL, varying, varying);
-  const int literal = tape_affine(graph, offset, scale, rounded);
-  return is_floor ? literal : tape_binary(graph, TAPE_LITERAL, merged, literal);
+  /* A zero must stay a plain number, for sparse matrices. See tape_cancelled_overflow(). */
+  if (tape_at(graph, merged).op == TAPE_CONSTANT) return merged;
+  int parts[] = {a, b};
+  for (int k = 0; k < 2; k++) {
+    const tape_node sum = tape_at(graph, parts[k]);
+    if (sum.op != TAPE_LINEAR || !isfinite(sum.value)) continue;
+    const bool floored = is_floor(sum, tape_at(graph, parts[1 - k]));
+    if (!floored && !cancels(graph, sum, sign, parts[1 - k])) continue;
+    parts[k] = tape_binary(graph, TAPE_LITERAL, parts[k], parts[k]);
+    const int literal = tape_combine(graph, 1, parts[0], sign, parts[1]);
+    return floored ? literal : tape_binary(graph, TAPE_LITERAL, merged, literal);
+  }
+  return merged;
 }
 
 /* A node that is NaN whenever a doubtful part of `a` is. A sum's other terms are NaN in R too. */
