@@ -47,3 +47,30 @@ expect_not_compiled <- function(f, reason, start = c(0.3, 0.7, 1.2)) {
   expect_error(build(compile = TRUE), reason, class = "parvi_not_compiled")
   expect_identical(build()$label, "log density in R")
 }
+
+function_of_p <- function(code) {
+  eval(call("function", as.pairlist(alist(p = )), code), globalenv())
+}
+
+# A tape that no comparison with its function has vetted, or the reason that there is none.
+unprobed_tape <- function(f, dim, fuse = TRUE) {
+  target <- list(spec = list(log_density = f, vectorized = FALSE), names = seq_len(dim))
+  parvi:::record_density(target, function(roots, marks) parvi:::compile_tape(roots), fuse)
+}
+
+# At each of the points `x`, a function of one number has the tape's value or is left to R. With
+# `compiled`, the tape itself gives every value.
+expect_faithful <- function(f, x = c(-9, -1, 0.5, 3, 9), compiled = FALSE) {
+  label <- deparse1(body(f))
+  tape <- unprobed_tape(f, 1)
+  if (is.character(tape)) {
+    return(expect_false(compiled, label = paste(label, tape)))
+  }
+  x <- matrix(x)
+  got <- tape_at(tape, x)
+  kept <- compiled | !got$deferred
+  expect_equal(
+    ifelse(got$deferred, NA, got$value)[kept] + 0, at_rows(f, x)[kept],
+    tolerance = 1e-9, label = label
+  )
+}

@@ -11,9 +11,8 @@ on_path <- function(path, code) {
 }
 
 record_code <- function(code, dim, fuse = TRUE) {
-  f <- eval(call("function", as.pairlist(alist(p = )), code), globalenv())
-  target <- list(spec = list(log_density = f, vectorized = FALSE), names = seq_len(dim))
-  tape <- parvi:::record_density(target, function(roots, marks) parvi:::compile_tape(roots), fuse)
+  f <- function_of_p(code)
+  tape <- unprobed_tape(f, dim, fuse)
   if (is.character(tape)) stop(deparse1(code), ": ", tape)
   list(f = f, tape = tape)
 }
