@@ -90,8 +90,11 @@ by_name <- function(x) {
   x
 }
 
+# A name is sure if it is found before the first that is open.
 check_index <- function(x, index) {
-  if (!is.null(recorder$open) && has_open_labels(x) && is.character(index)) by_name(x)
+  if (!is.null(recorder$open) && has_open_labels(x) && is.character(index)) {
+    by_name(if (all(index %in% names(x))) x[seq_len(max(0, match(index, names(x))))] else x)
+  }
 }
 
 # By function, what it can tell about its arguments.
@@ -103,11 +106,14 @@ attribute_readers <- local({
       "dist", "head", "is.array", "is.matrix", "is.vector", "kronecker", "ncol", "NCOL", "nrow",
       "NROW", "rbind", "t", "tail", "tcrossprod", "var"
     ),
-    type = c("class", "inherits", "is.double", "is.integer", "is.logical", "mode", "typeof"),
+    type = c("class", "is.double", "is.integer", "is.logical", "mode", "typeof"),
+    class = "inherits",
     attributes = c("attr", "attributes", "identical")
   )
   setNames(rep(names(readers), lengths(readers)), unlist(readers))
 })
+
+implicit_classes <- c("array", "integer", "logical", "matrix", "numeric")
 
 watching_attributes <- function(f, name) {
   if (!name %in% names(attribute_readers)) {
@@ -127,13 +133,17 @@ watching_attributes <- function(f, name) {
 reads_open <- function(.what, .value, .f, ...) {
   given <- given_arguments(...)
   labelled <- function(...) any(vapply(given, has_open_labels, NA, ...))
+  if (.what == "class") {
+    .what <- if (any(unlist(given[-1]) %in% implicit_classes)) "type" else "nothing"
+  }
   if (.what == "dim") {
     return(labelled("dim") && !serves_as_vector(.value, .f, list(...)))
   }
   is.null(recorder$within) && switch(.what,
     names = labelled(),
     type = "type" %in% recorder$open && has_marks(given) || labelled("dim"),
-    attributes = "attributes" %in% recorder$open || labelled()
+    attributes = "attributes" %in% recorder$open || labelled(),
+    nothing = FALSE
   )
 }
 

@@ -22,10 +22,21 @@ timed_argument <- function(given, code) {
 
 check_argument <- function() if (has_branched_since(parent.frame())) refuse_timing()
 
-# A default also sees the variables that the function's `body` assigns.
-timed_default <- function(given, code, body) {
-  varies <- has_effects(given) || mentions(given, assigned_names(body))
-  if (varies) call_to(`{`, call_to(check_default), code) else code
+# A default also sees what the `body` assigns, from the first statement that may need a default.
+rewrite_defaults <- function(formals, body, scope) {
+  computed <- names(formals)[vapply(formals, is_computed, NA)]
+  if (length(computed) == 0) {
+    return(formals)
+  }
+  statements <- if (head_name(body) == "{") as.list(body)[-1] else list(body)
+  later <- statements[cumsum(vapply(statements, mentions, NA, computed)) > 0]
+  changing <- if (mentions(body, "<<-")) all.vars(body) else unlist(lapply(later, assigned_names))
+  formals[computed] <- lapply(formals[computed], function(given) {
+    code <- rewrite(given, scope)
+    varies <- has_effects(given) || mentions(given, changing)
+    if (varies) call_to(`{`, call_to(check_default), code) else code
+  })
+  formals
 }
 
 check_default <- function() {
@@ -48,6 +59,14 @@ is_read_directly <- function(name, code) {
   any(vapply(as.list(code), is_read_directly, NA, name = name))
 }
 
+# Notes the variables of a function that may be given a value more than once.
+note_rebound <- function(code, assigned) {
+  if (!mentions(code, c("for", "while", "repeat", "<<-", "assign"))) {
+    assigned <- assigned[duplicated(assigned)]
+  }
+  recorder$rebound <- union(recorder$rebound, assigned)
+}
+
 check_capture <- function(names) {
   maker <- parent.env(parent.frame())
   if (!is.null(maker$.parvi_captured)) {
@@ -56,7 +75,7 @@ check_capture <- function(names) {
   maker$.parvi_captured <- TRUE
   if (is_branching() && !is_among(maker, sys.frames())) {
     given <- do.call(substitute, list(as.call(c(list, lapply(names, as.name))), maker))
-    if (length(all.vars(given))) refuse_timing()
+    if (mentions(given, recorder$rebound)) refuse_timing()
   }
 }
 

@@ -97,6 +97,7 @@ look_up <- function(name) {
 rewrite_closure <- function(f) {
   code <- call("function", formals(f), body(f))
   scope <- list(home = environment(f), locals = assigned_names(code))
+  note_rebound(code, scope$locals)
   eval(rewrite_function(code, scope), environment(f))
 }
 
@@ -111,9 +112,7 @@ rewrite_function <- function(code, scope, used = TRUE) {
   formals <- as.list(code[[2]])
   check <- capture_check(code, scope)
   scope[c("body", "arguments")] <- list(code[[3]], union(names(formals), scope$arguments))
-  for (k in which(vapply(formals, is_computed, NA))) {
-    formals[[k]] <- timed_default(formals[[k]], rewrite(formals[[k]], scope), code[[3]])
-  }
+  formals <- rewrite_defaults(formals, code[[3]], scope)
   body <- rewrite(code[[3]], scope)
   if (mentions(code[[3]], "return")) body <- call_to(leave, body)
   call_to(`function`, as.pairlist(formals), as.call(c(`{`, check, list(body))))

@@ -80,12 +80,15 @@ test_that("attributes that differ between arms are not read", {
     program(x <- 1, if (p > 0) attr(x, "k") <- 2, length(attr(x, "k"))),
     program(x <- 1, if (p > 0) class(x) <- "k", inherits(x, "k") + 0),
     program(x <- list(1), if (p > 0) class(x) <- "k", inherits(x, "k") + 0),
+    program(x <- if (p > 0) 1L else 2, inherits(x, "integer") + 0),
+    program(x <- c(if (p > 0) c(a = 1) else 0, a = 2), x["a"]),
     program(x <- if (p > 0) 1L else 2, is.integer(x) + 0)
   )) {
     expect_faithful(f)
   }
   for (f in list(
     program(x <- c(a = p), y <- if (p > 0) x else 0, y + x["a"] + length(names(x))),
+    program(x <- c(a = 2, if (p > 0) c(a = 1) else 0), x["a"] + inherits(x, "try-error")),
     program(x <- if (p > 0) diag(2) %*% c(p, 1) else c(0, 1), c(t(x) %*% diag(2) %*% x))
   )) {
     expect_faithful(f, compiled = TRUE)
@@ -132,9 +135,16 @@ test_that("an argument has the value that it has in R, whichever arm needs it fi
     },
     f(g())
   ))
-  expect_faithful(
-    program(f <- function(x, y = stop("no")) if (p > 20) y else x, f(p)), compiled = TRUE
-  )
+  for (f in list(
+    program(f <- function(x, y = stop("no")) if (p > 20) y else x, f(p)),
+    program(k <- 2 * p, f <- (function(x) function() x)(k), if (p > 0) f() else 1),
+    program(f <- function(a, b = 2 * a) {
+      a <- a + 1
+      if (a > 0) b else 0
+    }, f(p))
+  )) {
+    expect_faithful(f, compiled = TRUE)
+  }
   for (f in list(
     program(k <- 1, f <- function(x) if (p > 0) x else 0, f(k <- 2) + k),
     program(f <- function(x) if (p > 0) x else 0, f(return(5)) + 1),
