@@ -11,6 +11,7 @@
 #' in R.
 #'
 #' Both arms of an `if` on a parameter are recorded, with any `return()`, `break` or `next` in them.
+#' What the arms leave must be numbers, or lists of numbers, of one size, if it is read afterwards.
 #' Parameters may choose an element of a vector, as in `rate[1 + (year > change)]`. A condition on
 #' them may select elements only in an assignment or directly inside `sum()`, as in `x[x < 0] <- 0`
 #' or `sum(y[y < cut])`. The links of `binomial()` and the other families are followed.
@@ -27,11 +28,17 @@
 #' numbers. It is then called in R, and if the fit is slow a message names what was in the way. So
 #' does `compile = TRUE`.
 #'
+#' Nor is it compiled if it uses what a branch on a parameter has left different in any way but its
+#' numbers: a function, a string, a length, a type, names or dimensions. An arm may not assign with
+#' `<<-` or into an environment, nor be the first to need an argument that assigns or returns.
+#'
 #' The same goes for a tape of more than `getOption("parvi.max_tape", 5e6)` operations. A row of a
 #' regression takes about 20, and an operation about 200 bytes while it is recorded.
 #'
-#' Single particles go to R as well: those that reach `stop()` or `warning()`, whose matrix is
-#' singular or not positive definite, or whose value is `NaN`.
+#' Single particles go to R as well: those that reach `stop()` or `warning()`, that would set off a
+#' handler of `tryCatch()` or its like, that read a variable which only another arm defines, whose
+#' matrix is singular or not positive definite, or whose value is `NaN`. So do those for which
+#' `is.na()`, `is.finite()` or `na.rm` meets a `NaN` that comes from a distribution.
 #'
 #' @section The tape and the function agree:
 #' A new tape is compared with the function near `start` and far from it, and again at a fit's
@@ -40,7 +47,12 @@
 #'
 #' They agree to rounding, except that the tape keeps digits that R loses: it finds
 #' `log(1 - plogis(x))`, `dpois(y, exp(x), log = TRUE)` and their like without forming the inner
-#' value, so it stays finite where R underflows to `-Inf`.
+#' value, so it stays finite where R underflows to `-Inf`. It does so only where that `-Inf` would
+#' be the function's result. A value that reaches a test, a comparison, `pmax()`, a floor such as
+#' `+ 1e-300`, `exp()` or a denominator underflows and overflows as it does in R, so a guard such as
+#' `l[!is.finite(l)] <- -700` fires at the same points. A density with `log = TRUE` is the
+#' exception if an argument is beyond about `1e150` or `1e-150`, where its formula and R's overflow
+#' at different points.
 #'
 #' Gradients are exact, but for those in the shape parameters of `pgamma()`, `pbeta()`, `pt()` and
 #' their relatives, which are differences good to about nine digits. These functions, the

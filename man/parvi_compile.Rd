@@ -16,6 +16,7 @@ functions below. Your own functions, and those of packages, are followed for as 
 in R.
 
 Both arms of an \code{if} on a parameter are recorded, with any \code{return()}, \code{break} or \code{next} in them.
+What the arms leave must be numbers, or lists of numbers, of one size, if it is read afterwards.
 Parameters may choose an element of a vector, as in \code{rate[1 + (year > change)]}. A condition on
 them may select elements only in an assignment or directly inside \code{sum()}, as in \code{x[x < 0] <- 0}
 or \code{sum(y[y < cut])}. The links of \code{binomial()} and the other families are followed.
@@ -49,11 +50,17 @@ loop; or if the function prints, assigns outside itself, or has a value that dep
 numbers. It is then called in R, and if the fit is slow a message names what was in the way. So
 does \code{compile = TRUE}.
 
+Nor is it compiled if it uses what a branch on a parameter has left different in any way but its
+numbers: a function, a string, a length, a type, names or dimensions. An arm may not assign with
+\verb{<<-} or into an environment, nor be the first to need an argument that assigns or returns.
+
 The same goes for a tape of more than \code{getOption("parvi.max_tape", 5e6)} operations. A row of a
 regression takes about 20, and an operation about 200 bytes while it is recorded.
 
-Single particles go to R as well: those that reach \code{stop()} or \code{warning()}, whose matrix is
-singular or not positive definite, or whose value is \code{NaN}.
+Single particles go to R as well: those that reach \code{stop()} or \code{warning()}, that would set off a
+handler of \code{tryCatch()} or its like, that read a variable which only another arm defines, whose
+matrix is singular or not positive definite, or whose value is \code{NaN}. So do those for which
+\code{is.na()}, \code{is.finite()} or \code{na.rm} meets a \code{NaN} that comes from a distribution.
 }
 
 \section{The tape and the function agree}{
@@ -64,7 +71,12 @@ recorded afresh when the function's data have changed, and a fit does not keep i
 
 They agree to rounding, except that the tape keeps digits that R loses: it finds
 \code{log(1 - plogis(x))}, \code{dpois(y, exp(x), log = TRUE)} and their like without forming the inner
-value, so it stays finite where R underflows to \code{-Inf}.
+value, so it stays finite where R underflows to \code{-Inf}. It does so only where that \code{-Inf} would
+be the function's result. A value that reaches a test, a comparison, \code{pmax()}, a floor such as
+\code{+ 1e-300}, \code{exp()} or a denominator underflows and overflows as it does in R, so a guard such as
+\code{l[!is.finite(l)] <- -700} fires at the same points. A density with \code{log = TRUE} is the
+exception if an argument is beyond about \code{1e150} or \code{1e-150}, where its formula and R's overflow
+at different points.
 
 Gradients are exact, but for those in the shape parameters of \code{pgamma()}, \code{pbeta()}, \code{pt()} and
 their relatives, which are differences good to about nine digits. These functions, the
