@@ -6,13 +6,12 @@ recorder <- new.env(parent = emptyenv())
 
 #' Run `code(marks)` as a recording
 #' @param dim (`integer(1)`) The number of parameters.
-#' @param fuse (`logical(1)`) Whether to fuse `log(plogis(x))` and its like.
 #' @param room (`numeric(1)`) A multiple of the limit on a tape's size.
 #' @param code (`function`) Takes the parameters' marks.
 #' @param assume_finite (`logical(1)`) See `test_numbers()`.
 #' @return Its value, or a string that says what was in the way.
 #' @noRd
-with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
+with_recorder <- function(dim, room, code, assume_finite = FALSE) {
   limit <- room * check_positive(getOption("parvi.max_tape", 5e6), "parvi.max_tape")
   outer <- as.list(recorder)
   rm(list = names(outer), envir = recorder)
@@ -20,7 +19,9 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
   list2env(envir = recorder, list(
     machine = new_session()$machine, handle = NULL, path = TRUE, guard = FALSE, exits = list(),
     arms = list(), within = NULL, homes = list(globalenv()), traced = utils::hashtab("address"),
-    assume_finite = assume_finite, tested = FALSE
+    assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE,
+    own_path = TRUE, drop_arm = NULL, assigned = NULL, choosing = list(),
+    catching = FALSE, listening = FALSE
   ))
   on.exit({
     .Call(c_tape_end, recorder, NULL)
@@ -32,7 +33,7 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
     code(marks)
   }
   result <- without_jit(withRestarts(
-    withCallingHandlers(run(.Call(c_tape_begin, recorder, dim, fuse, limit)),
+    withCallingHandlers(run(.Call(c_tape_begin, recorder, dim, limit)),
       warning = function(warning) tryInvokeRestart("muffleWarning"), error = give_up_on
     ),
     parvi_give_up = identity
@@ -47,7 +48,7 @@ with_recorder <- function(dim, fuse, room, code, assume_finite = FALSE) {
     recorder$spoiled_by
   } else if (recorder$tested && !assume_finite) {
     .Call(c_tape_end, recorder, NULL)
-    with_recorder(dim, fuse, room, code, assume_finite = TRUE)
+    with_recorder(dim, room, code, assume_finite = TRUE)
   } else {
     result
   }
@@ -82,6 +83,12 @@ give_up_on <- function(error) {
 
 has_marks <- function(x) .Call(c_tape_has_marks, recorder, x)
 
+# An array of spoiled marks, which may well never be read, with the `reason` to give if one is.
+spoiled <- function(dim, reason) {
+  recorder$spoiled_by <- reason
+  array(readBin(as.raw(c(0, 0, 0, 0, 0, 0xa5, 0xfd, 0x7f)), "double", endian = "little"), dim)
+}
+
 # An operation of src/tape_kernels.h, element by element, with no attributes.
 record <- function(op, a, b = NULL, c = NULL) .Call(c_tape_apply, recorder, op, NULL, a, b, c)
 
@@ -92,6 +99,10 @@ record_scan <- function(op, x) .Call(c_tape_scan, recorder, op, x)
 record_product <- function(a, b, rows, columns, sparse = FALSE) {
   .Call(c_tape_product, recorder, a, b, rows, columns, sparse)
 }
+
+# For what is worked out by a formula that is not R's own. Where such a value is NaN, R's need not
+# be, so no test takes it for one: the particle goes to R.
+doubted <- function(x) .Call(c_tape_doubt, recorder, x)
 
 select <- function(condition, yes, no) record("SELECT", yes, no, condition)
 both <- function(a, b) record("AND", a, b)
@@ -108,15 +119,21 @@ shaped_like <- function(shape, values) {
 #' Record a target's log density
 #' @param target (`parvi_target`) From `target_density()`.
 #' @param finish (`function`) Takes the marks of V and its guard, and of the parameters.
+#' @param fuse (`logical(1)`) Whether to fuse `log(plogis(x))` and its like; see src/tape_fuse.c.
 #' @inheritParams with_recorder
 #' @inherit with_recorder return
 #' @noRd
 record_density <- function(target, finish, fuse = TRUE, room = 1) {
-  with_recorder(length(target$names), fuse, room, function(marks) {
+  with_recorder(length(target$names), room, function(marks) {
     note_bounded(target, marks)
     value <- traced_value(target$spec, marks)
+    if (length(recorder$exits)) give_up("a `return()` cannot be followed")
     if (length(value) != 1) give_up("it does not return one number")
-    finish(c(record("SUBTRACT", 0, value), recorder$guard), marks)
+    # To R, 0 * exp(x) is NaN once that overflows.
+    if (recorder$seeks_nan) add_guard(.Call(c_tape_cancelled_overflow, recorder, NULL))
+    roots <- c(record("SUBTRACT", 0, value), recorder$guard)
+    check_unlogged(roots)
+    finish(if (fuse) .Call(c_tape_fuse, recorder, roots) else roots, marks)
   })
 }
 

@@ -17,7 +17,7 @@ direct_rule <- function(name) {
     return(function(y, x) .Call(c_tape_apply, recorder, op, f(y, x), y, x, NULL))
   }
   if (grepl("^[a-z]", name)) {
-    return(function(x) .Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL))
+    return(function(x) heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL)))
   }
   function(e1, e2) {
     if (missing(e2)) {
@@ -59,7 +59,7 @@ elementwise_rules <- list(
   is.na = function(x) test_numbers("IS_NAN", x, 0),
   is.nan = function(x) both(is.na(x), base::is.nan(x)),
   is.infinite = function(x) !(is.finite(x) | is.na(x)),
-  as.integer = function(x) trunc(x),
+  as.integer = function(x) trunc(x) + nan_if(abs(x) >= 2^31),
   as.logical = function(x) both(x, 1),
   sign = function(x) (x > 0) - (x < 0),
   ceiling = function(x) -floor(-x),
@@ -115,7 +115,7 @@ present <- function(x) x[!record("IS_NAN", x) %in% 1]
 log_rising <- function(a, b) record("LOG_RISING", a, b)
 
 # Added to a result, this leaves it to R wherever the condition holds.
-nan_if <- function(condition) select(condition, NaN, 0)
+nan_if <- function(condition) doubted(select(condition, NaN, 0))
 
 add_up <- function(x) record_product(x, rep(1, length(x)), 1, 1)
 fold <- function(op, x) record_scan(op, x)[length(x)]
@@ -137,7 +137,7 @@ parallel_extreme <- function(parts, na_rm, sign) {
 # These run only when an argument holds marks.
 derived_rules <- list(
   log = function(x, base) {
-    logged <- .Call(c_tape_apply, recorder, "LOG", x, x, NULL, NULL)
+    logged <- heard(.Call(c_tape_apply, recorder, "LOG", x, x, NULL, NULL))
     if (missing(base)) logged else (if (has_marks(x)) logged else log(x)) / log(base)
   },
   sum = function(..., na.rm = FALSE) add_up(gather(list(...), na.rm, 0)),
@@ -185,17 +185,36 @@ ifelse_rule <- function(test, yes, no) {
     return(ifelse(test, yes, no))
   }
   size <- length(test)
+  outer <- recorder$choosing
+  on.exit(recorder$choosing <- outer)
+  recorder$choosing <- c(outer, environment())
   shaped_like(test, select(test, rep_len(yes, size), rep_len(no, size)))
 }
 
 # A copy without byte code, which would go past the masks of arithmetic.
 in_masks <- function(f, masks = tape_masks()) as.function(as.list(f), masks)
 
+number_tests <- c(
+  "is.finite", "is.infinite", "is.na", "is.nan", "anyNA", "isTRUE", "isFALSE", "complete.cases",
+  "na.exclude", "na.omit"
+)
+
+# These give NaN, and underflow, just where R's functions do. Any other rule's result is doubted.
+literal_rules <- c(
+  number_tests, ">", "<=", ">=", "!=", "!", "|", "xor", "all", "any", "as.logical", "log", "log2",
+  "log10", "sum", "prod", "mean", "max", "min", "range", "pmax", "pmin", "cumsum", "cumprod",
+  "diff", "%*%", "%o%", "crossprod", "tcrossprod", "rowSums", "colSums", "rowMeans", "colMeans",
+  "as.matrix"
+)
+
 derived_rule <- function(name, rule, masks) {
+  is_literal <- name %in% literal_rules
+  is_test <- name %in% number_tests
   delayedAssign("f", original(name))
   delayedAssign("masked", in_masks(rule, masks))
   known <- c("", names(formals(rule)))
   function(...) {
+    if (is_test || "na.rm" %in% ...names()) recorder$seeks_nan <- TRUE
     if (!has_marks(list(...))) {
       return(f(...))
     }
@@ -203,7 +222,7 @@ derived_rule <- function(name, rule, masks) {
     if (!"..." %in% known && foreign) {
       give_up("there is no rule for `%s()` with these arguments", name)
     }
-    masked(...)
+    if (is_literal) masked(...) else doubted(masked(...))
   }
 }
 
@@ -211,7 +230,10 @@ derived_rule <- function(name, rule, masks) {
 elementwise_rule <- function(name, work) {
   delayedAssign("f", original(name))
   is_density <- name %in% density_names()
+  is_literal <- name %in% literal_rules
+  is_test <- name %in% number_tests
   function(...) {
+    if (is_test) recorder$seeks_nan <- TRUE
     shape <- f(...)
     arguments <- list(...)
     if (is_density) check_density(name, arguments, shape)
@@ -222,7 +244,11 @@ elementwise_rule <- function(name, work) {
       x <- as.double(arguments[[k]])
       arguments[[k]] <- if (length(x) == 1) x else rep_len(x, length(shape))
     }
-    shaped_like(shape, rep_len(as.double(do.call(work, arguments)), length(shape)))
+    if (is_literal) {
+      return(shaped_like(shape, rep_len(as.double(do.call(work, arguments)), length(shape))))
+    }
+    values <- rep_len(as.double(unheard(do.call(work, arguments))), length(shape))
+    shaped_like(shape, heard(doubted(values)))
   }
 }
 
