@@ -11,9 +11,9 @@
 #'   what to try: as a rule firmer priors, another parameterisation, or more particles.
 #' * **ok, with a caution** that a mean and standard deviation are rough: report medians and
 #'   quantiles for the parameters that [summary()][summary.parvi] marks. See "Long tails".
-#' * If it says that no search was made for further modes, and your model may have several, fit it
-#'   from several starts and compare. The search is skipped beyond 150 parameters, for multilevel
-#'   regressions, and with `precondition = FALSE`.
+#' * **ok, with a caution** that the search kept meeting new modes: fit from other values of `start`
+#'   or `init`, and compare. Do the same if no search was made and your model may have several
+#'   modes. See "Modes".
 #'
 #' @section How it decides:
 #' It takes the cheapest evidence that is good enough.
@@ -33,6 +33,18 @@
 #' ridge. Beyond 100 parameters the limits widen to the worst error that as many independent draws
 #' would make by chance. A correlation's standard deviation counts as at least 0.01.
 #' `vignette("trust")` has the methods, their limits and the measured accuracy.
+#'
+#' @section Modes:
+#' Before the flow, parvi searches for further modes, and for far plateaus that hold much of a
+#' variance. In a multilevel model it starts from pooled and from unpooled groups, however many
+#' there are. The particles are shared among the modes by their mass. The fit is unreliable if over
+#' 32 modes hold mass, if many were met only once, or if chains that start in different modes do not
+#' come to agree. A far region that is too light for a particle makes a parameter rough, as a long
+#' tail does.
+#'
+#' No search is proof. There is none with `precondition = FALSE`, nor beyond 500 parameters (150
+#' without a gradient) unless the model is a multilevel formula or a compiled hierarchy. The report
+#' then says so. A log-concave regression needs none.
 #'
 #' @section Long tails:
 #' With few groups under a vague prior, their standard deviation has a tail so long that its own

@@ -7,12 +7,13 @@
 #' The heaviest mode of a hierarchy, with any others that hold mass
 #' @param view (`list`) The target, without a chart.
 #' @param home (`list`) From `locate_in_chart()`.
+#' @inheritParams locate
 #' @return As `locate()`.
 #' @noRd
-search_hierarchy <- function(view, home) {
+search_hierarchy <- function(view, home, init) {
   limits <- thresholds$hierarchy
   home <- c(home, scout_hierarchy(home))
-  waiting <- rbind(home$rivals, unpooled_rival(view, home))
+  waiting <- rbind(home$rivals, unpooled_rival(view, home), optional(init, colMeans))
   if (NROW(waiting) == 0) {
     return(home)
   }

@@ -8,10 +8,11 @@
 #' @noRd
 locate <- function(view, init = NULL) {
   view <- change_view(view, tolerant = TRUE)
+  view$target$start <- inner_start(view)
   # These searches go far from the mass, where a closure's warnings mean nothing to its author.
   suppressWarnings({
     home <- locate_in_chart(view, choose_chart(view$target, view), init)
-    if (is.null(home$chart)) home else search_hierarchy(view, home)
+    if (is.null(home$chart)) home else search_hierarchy(view, home, init)
   })
 }
 
@@ -34,7 +35,7 @@ locate_in_chart <- function(view, chart, init) {
     plateaus <- find_plateaus(view, as_mode(whitening), modes[-1], found$passed)
     if (length(plateaus)) modes <- weigh_modes(c(list(as_mode(whitening)), modes[-1], plateaus))
   }
-  heavy <- Filter(holds_mass, modes)
+  heavy <- modes[!is_minor(modes)]
   if (length(heavy) < 2 && is.null(exact)) whitening <- with_warp(view, whitening)
   list(
     chart = chart, view = view, energy = whitening$energy,
@@ -48,17 +49,20 @@ locate_in_chart <- function(view, chart, init) {
 inner_start <- function(view) {
   target <- view$target
   start <- free_start(target)
-  if (target$properties$full_support || is.finite(potential(view, t(start)))) {
+  values <- function(x) suppressWarnings(potential(view, x))
+  if (target$properties$full_support || is.finite(values(t(start)))) {
     return(target$start)
   }
   signs <- rbind(1, -1, sign(matrix(sin(seq_len(62 * length(start))^2), 62)))
   for (step in 10^c(-9, -6, -3)) {
     near <- centre_columns(signs * down_columns(step * pmax(abs(start), 1e-3), 64), -start)
-    value <- suppressWarnings(potential(view, near))
+    value <- values(near)
     if (any(is.finite(value))) {
       return(c(to_columns(view, near[which.min(value), , drop = FALSE])))
     }
   }
+  # An error in the function itself would be the better explanation.
+  potential(change_view(view), t(start))
   abort("`start` is on the very edge of where the density is positive. Move it further inside.")
 }
 

@@ -24,7 +24,7 @@ weigh_modes <- function(modes) {
   lapply(order(weights, decreasing = TRUE), function(k) replace(modes[[k]], "weight", weights[k]))
 }
 
-holds_mass <- function(mode) mode$weight > thresholds$least_mode
+is_minor <- function(modes) mode_weights(modes) <= thresholds$least_mode
 
 # For each point, the number of the first mode that it is at, or zero.
 mode_at <- function(points, modes) {
@@ -43,6 +43,15 @@ marginal_scores <- function(points, basis) {
 # Two points, a standard deviation to each side in every coordinate.
 mode_sides <- function(mode) centre_columns(c(1, -1) %o% factor_sds(mode$factor), -mode$centre)
 
+# V on the lines from `centre` to the points: a row for each point, and a column for each `share` of
+# the way.
+values_on_the_way <- function(view, centre, points, shares) {
+  count <- nrow(points)
+  gaps <- centre_columns(points[rep.int(seq_len(count), length(shares)), , drop = FALSE], centre)
+  x <- centre_columns(down_columns(shares, count) * gaps, -centre)
+  matrix(if (count > 0) potential(view, x) else numeric(), count, length(shares))
+}
+
 row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, "first"))]
 
 # Axis by axis, since the modes' own shapes may point any way.
@@ -59,7 +68,8 @@ draw_from_modes <- function(view, modes, n, weights = unlist(mode_field(modes, "
   owner <- resample(weights, length(modes), n)
   x <- normal_matrix(n, length(modes[[1]]$centre))
   for (k in unique(owner)) {
-    x[owner == k, ] <- to_free(in_basis(change_view(view), modes[[k]]), x[owner == k, , drop = FALSE])
+    rows <- owner == k
+    x[rows, ] <- to_free(change_view(view, modes[[k]]), x[rows, , drop = FALSE])
   }
   x[sample.int(n), , drop = FALSE]
 }
@@ -87,5 +97,6 @@ widened_columns <- function(particles, faint) {
   own <- squares(particles)
   far <- squares(faint$x)
   far[far <= down_columns(apply(own, 2, max), nrow(far))] <- 0
-  colnames(particles)[which(colSums(faint$weight * far) > thresholds$faint[["variance"]] * colMeans(own))]
+  added <- colSums(faint$weight * far) / colMeans(own)
+  colnames(particles)[which(added > thresholds$faint[["variance"]])]
 }

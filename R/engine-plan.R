@@ -17,7 +17,6 @@ plan_flow <- function(view, n, method, init, control) {
     abort("`interaction = \"grid\"` needs at most 3 parameters, but the target has %d.", target$dim)
   }
   session$stage <- "before iteration 0, in the search for the mode"
-  view$target$start <- inner_start(change_view(view, tolerant = TRUE))
   located <- if (control$precondition) locate(view, init)
   view <- located$view %||% view
   reported <- n %||% default_particles(view$target)

@@ -45,16 +45,13 @@ far_points <- function(x, mode) {
 # The points on the way to which the density somewhere falls more slowly than one over the distance.
 # Otherwise it only has a long tail, which the check explores by itself.
 level_points <- function(view, x, centre) {
-  if (nrow(x) == 0) {
-    return(x)
-  }
-  gaps <- centre_columns(x[rep(seq_len(nrow(x)), 4), , drop = FALSE], centre)
-  value <- matrix(potential(view, centre_columns(down_columns(2^(-3:0), nrow(x)) * gaps, -centre)), 4, byrow = TRUE)
-  x[colSums(diff(value) < log(2), na.rm = TRUE) > 0, , drop = FALSE]
+  value <- values_on_the_way(view, centre, x, 2^(-3:0))
+  rises <- value[, -1, drop = FALSE] - value[, -4, drop = FALSE]
+  x[rowSums(rises < log(2), na.rm = TRUE) > 0, , drop = FALSE]
 }
 
-# The best Gaussian that is reached from a point, or NULL if that is one of the `known`, of which the
-# main mode is first. It must be wider than that along the way out: rounding digs narrow wells.
+# The best Gaussian that is reached from a point, or NULL if that is one of the `known`. It must be
+# wider than the first of those along the way out, since rounding error digs narrow wells.
 cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
   first <- list(centre = point, factor = axis_scales(view, point))
@@ -66,5 +63,7 @@ cover_plateau <- function(view, point, known) {
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
   way <- which.max(marginal_scores(t(point), known[[1]]))
   wide <- factor_sds(found$factor)[way] > factor_sds(known[[1]]$factor)[way]
-  if (is.finite(found$energy) && isTRUE(wide) && all(vapply(known, is_apart, NA))) c(as_mode(found), plateau = TRUE)
+  if (is.finite(found$energy) && isTRUE(wide) && all(vapply(known, is_apart, NA))) {
+    c(as_mode(found), plateau = TRUE)
+  }
 }

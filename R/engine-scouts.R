@@ -12,10 +12,11 @@ find_other_modes <- function(view, mode, hints) {
   limits <- thresholds$scouts
   modes <- if (mode$converged) weigh_modes(list(c(with_log_det(view, mode), visits = 0)))
   at_start <- list(centre = free_start(view$target), factor = rep(1, view$target$dim))
+  if (!is.null(hints)) hints <- hints[sample.int(nrow(hints), min(nrow(hints), 16)), , drop = FALSE]
   passed <- screened <- NULL
   for (round in seq_len(scout_rounds(view$target))) {
     known <- length(modes)
-    known_heavy <- length(Filter(holds_mass, modes))
+    known_heavy <- sum(!is_minor(modes))
     home <- if (known > 0) modes[[1]] else at_start
     screen <- if (!identical(home$centre, screened)) screen_by_value(view, home, at_start)
     screened <- home$centre
@@ -24,7 +25,7 @@ find_other_modes <- function(view, mode, hints) {
     modes <- weigh_modes(settle_scouts(view, ends, modes))
     passed <- join_draws(view$session, passed, ends$passed)
     if (!is.null(screen)) passed <- join_draws(view$session, passed, screen$passed)
-    heavy <- Filter(holds_mass, modes)
+    heavy <- modes[!is_minor(modes)]
     once <- if (length(heavy) > 1) Filter(function(mode) mode$visits < 2, heavy)
     growing <- length(heavy) > known_heavy || (length(modes) > known && round < limits[["rounds"]])
     if (length(heavy) > thresholds$modes || !(growing || length(once) > 0)) break
@@ -39,8 +40,9 @@ find_other_modes <- function(view, mode, hints) {
 
 # Why no search is made for further modes, or NULL if one is.
 why_no_scouts <- function(target) {
-  most <- thresholds$scouts_up_to[[if (target$properties$has_gradient) "gradient" else "differences"]]
-  if (target$properties$located) {
+  promised <- target$properties
+  most <- thresholds$scouts_up_to[[if (promised$has_gradient) "gradient" else "differences"]]
+  if (promised$located) {
     "the model supplied its own starting point"
   } else if (target$dim > most || has_diagonal_rest(target)) {
     sprintf("there are over %d parameters", most)
@@ -53,7 +55,7 @@ scout_rounds <- function(target) {
   min(max(affordable, limits[["rounds"]]), limits[["most_rounds"]])
 }
 
-is_rugged <- function(modes) sum(mode_weights(modes) <= thresholds$least_mode) >= thresholds$modes
+is_rugged <- function(modes) sum(is_minor(modes)) >= thresholds$modes
 
 # Scouts ring known modes at several multiples of their spread, and the user's start at several
 # absolute distances. Mirror images and reorderings of a mode catch sign and label symmetries.
@@ -63,7 +65,7 @@ scout_starts <- function(view, home, at_start, modes, hints) {
   around <- function(basis, radii) {
     to_free(in_basis(view, basis), radii * normal_matrix(length(radii), dim))
   }
-  heavy <- Filter(holds_mass, modes)
+  heavy <- modes[!is_minor(modes)]
   other <- if (length(modes) > 1) sample.int(max(length(heavy), 2), 1) else 1
   times <- scout_parties(view$target$properties)
   rings <- list(
@@ -76,7 +78,7 @@ scout_starts <- function(view, home, at_start, modes, hints) {
     matrix(home$centre * sample(c(-1, 1), 4 * dim, replace = TRUE), 4, byrow = TRUE),
     matrix(home$centre[replicate(4, sample.int(dim))], 4, byrow = TRUE),
     if (length(heavy) > 1 && dim > 1) swapped_centres(heavy, 32 * times),
-    if (!is.null(hints)) hints[resample(NULL, nrow(hints), min(nrow(hints), 32 * times)), , drop = FALSE]
+    hints
   )
   list(
     x = rbind(rings[[1]], rings[[2]], scattered),
@@ -84,7 +86,7 @@ scout_starts <- function(view, home, at_start, modes, hints) {
   )
 }
 
-# Modes' centres, each with two coordinates exchanged. The labels of a mixture are mostly neighbours.
+# Modes' centres, each with two coordinates exchanged. A mixture's labels are mostly neighbours.
 swapped_centres <- function(modes, count) {
   x <- do.call(rbind, mode_field(modes, "centre"))[sample.int(length(modes), count, TRUE), ]
   first <- cbind(seq_len(count), sample.int(ncol(x), count, TRUE))
@@ -125,29 +127,24 @@ descend <- function(view, u, steps, radius = 0) {
 # Whether V falls all along the straight line from each point to `centre`. Newton's method would
 # only find that mode again.
 slides_to <- function(view, points, value, centre) {
-  count <- length(value)
-  if (count == 0) {
-    return(logical())
-  }
-  along <- c(0.002, 0.02, 0.1, 0.3, 0.6, 1)
-  gaps <- centre_columns(points[rep.int(seq_len(count), length(along)), , drop = FALSE], centre)
-  path <- potential(view, centre_columns(down_columns(1 - along, count) * gaps, -centre))
-  rowSums(matrix(path < c(value, path)[seq_along(path)], count)) == length(along)
+  path <- values_on_the_way(view, centre, points, c(0.998, 0.98, 0.9, 0.7, 0.4, 0))
+  rowSums(path < c(value, path)[seq_along(path)]) == ncol(path)
 }
 
 # Newton's method finishes the lowest scouts, until several in a row bring nothing new. A scout's
 # return to the mode that it started about says nothing of how hard modes are to find.
 settle_scouts <- function(view, ends, modes) {
   points <- ends$points
+  known <- length(modes)
   owner <- mode_at(points, modes)
-  for (k in seq_len(min(length(modes), 2))) {
+  for (k in seq_len(min(known, 2))) {
     open <- which(owner == 0)
     slid <- slides_to(view, points[open, , drop = FALSE], ends$value[open], modes[[k]]$centre)
     owner[open[slid]] <- k
   }
   fruitless <- 0
   while (any(owner == 0) && fruitless < search_limit(view$target, "fruitless") &&
-    sum(mode_weights(modes) > thresholds$least_mode) <= thresholds$modes) {
+    sum(!is_minor(modes)) <= thresholds$modes) {
     index <- which(owner == 0)[1]
     found <- finish_scout(view, points[index, ])
     owner[index] <- if (found$converged) which_mode(view, found, modes) else -1
@@ -155,10 +152,9 @@ settle_scouts <- function(view, ends, modes) {
     if (is_new) modes <- c(modes, list(c(with_log_det(view, found), visits = 0)))
     if (found$converged) owner[owner == 0 & mode_at(points, list(found)) > 0] <- owner[index]
     # Among very many minor modes, one more is no news.
-    is_news <- is_new && (!is_rugged(modes) || mode_weights(modes)[owner[index]] > thresholds$least_mode)
+    is_news <- is_new && !(is_rugged(modes) && is_minor(modes)[owner[index]])
     fruitless <- if (is_news) 0 else fruitless + 1
   }
-  known <- sum(!vapply(mode_field(modes, "weight"), is.null, NA))
   visits <- tabulate(owner[owner != ends$about | owner > known], length(modes))
   Map(function(mode, more) replace(mode, "visits", mode$visits + more), modes, visits)
 }
@@ -175,7 +171,8 @@ finish_scout <- function(view, point) {
 # The number of the mode that `found` is, or the next if it is new.
 which_mode <- function(view, found, modes) {
   known <- mode_at(t(found$centre), modes)
-  if (known > 0) known else Position(function(mode) same_basin(view, mode, found), modes, nomatch = length(modes) + 1)
+  shares_basin <- function(mode) same_basin(view, mode, found)
+  if (known > 0) known else Position(shares_basin, modes, nomatch = length(modes) + 1)
 }
 
 # On a flat top or a ridge, the search stops at different points of one mode.
@@ -184,7 +181,6 @@ same_basin <- function(view, mode, other) {
   if (abs(mode$value - other$value) >= limits[["height"]]) {
     return(FALSE)
   }
-  along <- seq(0.1, 0.9, by = 0.1)
-  between <- potential(view, outer(along, mode$centre) + outer(1 - along, other$centre))
+  between <- values_on_the_way(view, mode$centre, t(other$centre), 1:9 / 10)
   max(between) < max(mode$value, other$value) + limits[["barrier"]]
 }

@@ -14,9 +14,8 @@ find_split_effects <- function(mode) {
   axes <- after_first(seq_len(view$dim), view$target$properties$dense)
   # Neighbours mostly belong to one term, and so share no rows.
   runs <- split(axes, ceiling(seq_along(axes) * thresholds$split_effects[["runs"]] / length(axes)))
-  dips <- do.call(rbind, lapply(runs, function(run) {
-    rbind(outward_dips(view, centre, run, spread[run]), outward_dips(view, centre, run, -spread[run]))
-  }))
+  dips_to <- function(run, side) outward_dips(view, centre, run, side * spread[run])
+  dips <- do.call(rbind, c(lapply(runs, dips_to, 1), lapply(runs, dips_to, -1)))
   if (NROW(dips) == 0) {
     return(NULL)
   }

@@ -26,9 +26,9 @@ thresholds <- list(
   # over a gradient's nanoseconds. If those then hold this share, too much is still `unseen`.
   scouts = c(rounds = 4, dear = 1e5, cheap = 2000, most_rounds = 16, work = 2e5, unseen = 0.1),
   # Screening by value may take this `work` in nanoseconds, counting so many for a `call` to R. It
-  # has up to so many points in a `cloud`, and to each side on a `line`, of which so many are `kept`.
-  # They `reach` this many standard deviations, and the `least_reach` on the free scale. Where dips
-  # are this `close`, in points, lines get up to so many `rugged` points more, or `rugged_work`.
+  # has up to so many points in a `cloud`, and to each side on a `line`, and of the lines' so many
+  # are `kept`. They `reach` this many standard deviations, and the `least_reach` on the free scale.
+  # Where dips are this `close`, in points, lines get more: up to `rugged`, or `rugged_work`.
   screen = c(
     work = 2e6, call = 2e4, cloud = 2048, line = 24, kept = 256, reach = 1000, least_reach = 20,
     close = 4, rugged = 65536, rugged_work = 4e8

@@ -95,10 +95,10 @@ describe_rough <- function(rough, causes) {
 
 describe_far_mass <- function(rough) {
   others <- length(rough) - 1
-  sprintf(
-    "A far region with little mass makes the mean and standard deviation of `%s` rough%s: %s",
-    rough[1], if (others) sprintf(", and those of %d other parameter%s", others, plural(others)) else "",
-    "report medians and quantiles."
+  also <- if (others) sprintf(", and those of %d other parameter%s", others, plural(others))
+  paste0(
+    "A far region with little mass makes the mean and standard deviation of `", rough[1], "` rough",
+    also, ": report medians and quantiles."
   )
 }
 
@@ -148,10 +148,9 @@ check_modes <- function(pool, plan) {
     return(NULL)
   }
   if (!is.null(pool$trouble) || pool_shortfall(pool, thresholds$least_precision)$factor > 1) {
-    parameter <- colnames(pool$x)[which.max(pool$error[1, ])]
+    reason <- "`%s` has separated modes, and moves between them are too rare to weigh them."
     new_check(
-      "unreliable",
-      sprintf("`%s` has separated modes, and moves between them are too rare to weigh them.", parameter),
+      "unreliable", sprintf(reason, colnames(pool$x)[which.max(pool$error[1, ])]),
       "Plot its particles, and rule out the implausible mode by a prior or another model."
     )
   }

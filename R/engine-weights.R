@@ -1,6 +1,6 @@
 # Importance sampling needs no gradients, and says itself when it cannot be trusted. The proposal is
 # a mixture of bases in the leading coordinates, each with heavy tails. In the rest it is the
-# whitening's or the mode's own normal: a wider one would lose a share of the draws for every coordinate.
+# whitening's or a mode's own normal: a wider one would lose a share of the draws for each.
 
 # Most draws are a little wider than the basis, and a few go far out, where mass might hide.
 radial_laws <- function(count) {
@@ -116,7 +116,8 @@ propose <- function(view, proposal, size) {
     })
   }
   value <- suppressWarnings(potential(view, whole$x))
-  list(u = whole$x, value = value, log_ratio = -value - proposal_density(session, proposal, lead, rest))
+  density <- proposal_density(session, proposal, lead, rest)
+  list(u = whole$x, value = value, log_ratio = -value - density)
 }
 
 fast_normals <- function(session, rows, columns) .Call(c_normals, session, rows, columns)

@@ -23,7 +23,7 @@
 #' @param entropy (`character(1)`) What keeps the particles apart. `"kernel"` is the paper's.
 #'   `"anchored"` keeps the right spread in many dimensions but suits a single mode; it takes a
 #'   diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-#'   `"auto"` takes the kernel for several modes in up to three dimensions, or when `bandwidth` is
+#'   `"auto"` takes the kernel for several peaks in up to three dimensions, or when `bandwidth` is
 #'   given, and otherwise the anchored one.
 #' @param bandwidth (`numeric(1)` or `NULL`) The kernel's width h, in whitened units if
 #'   `precondition` is `TRUE`. By default 0.3 times the median distance between the first particles

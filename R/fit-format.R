@@ -2,15 +2,15 @@
 #   format_version  see below
 #   label, method, control
 #   plan        fixed during the flow: chart, whitening, modes, entropy, settings, batch_size,
-#               order, the searches `skipped`, and how many particles are `reported` if not the
-#               flow's
+#               order, how many particles are `reported` if not the flow's, and what the search for
+#               modes left: more_modes, skipped, unfinished, faint, split_effects (see locate())
 #   state       what the flow needs to carry on exactly: x (working coordinates), r, step_size, ...
 #   trace       a matrix, one row per time step
 #   outcome     "converged", "max_iter", "stalled" or "interrupted"
 #   particles   the answer, on the user's scale: the flow's particles, or the refined ones
 #   readings    what monitors recorded: vectors iteration, name and value
 #   snapshots   particle matrices, named by iteration
-#   check, refinement   NULL until made
+#   check, refinement   NULL until made; a check may have `caution`s and `rough` columns
 #   held        NULL, or what fit-hold.R keeps beside the user's functions: a `witness`, a `key` and
 #               a `monitor_key`; or the `globals` of a fit from before format 4
 #
@@ -99,6 +99,7 @@ migrate_from_2 <- function(fit) {
 
 # In format 4, a target's functions hold what they read. Before, copies of the global variables lay
 # beside them. To bind those the functions must be run, so that waits until they are needed.
+# The plan's and the check's new fields are optional.
 migrate_from_3 <- function(fit) {
   globals <- fit[["target"]]$spec[["globals"]]
   if (!is.null(globals)) {

@@ -41,8 +41,8 @@ new_target <- function(kind, label, blocks, spec, properties, class = NULL) {
 #'   factor. The rest are close to independent normals, and cost time and memory in proportion.
 #' @param located (`logical(1)`) The start is in the bulk and `first_factor()` is good, so no search
 #'   for modes is made but that among any `hyperparameters`.
-#' @param hyperparameters (`integer` or `NULL`) In a hierarchy's chart, the free coordinates that the
-#'   effects follow, such as the logarithms of their standard deviations.
+#' @param hyperparameters (`integer` or `NULL`) In a hierarchy's chart, the free coordinates that
+#'   the effects follow, such as the logarithms of their standard deviations.
 #' @param normal_effects (`logical(1)`) Given those, the likelihood is normal in the effects, so the
 #'   chart suits every mode.
 #' @noRd

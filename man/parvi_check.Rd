@@ -29,9 +29,9 @@ deviations; most are far closer. This tests the computation, not the model.
 what to try: as a rule firmer priors, another parameterisation, or more particles.
 \item \strong{ok, with a caution} that a mean and standard deviation are rough: report medians and
 quantiles for the parameters that \link[=summary.parvi]{summary()} marks. See "Long tails".
-\item If it says that no search was made for further modes, and your model may have several, fit it
-from several starts and compare. The search is skipped beyond 150 parameters, for multilevel
-regressions, and with \code{precondition = FALSE}.
+\item \strong{ok, with a caution} that the search kept meeting new modes: fit from other values of \code{start}
+or \code{init}, and compare. Do the same if no search was made and your model may have several
+modes. See "Modes".
 }
 }
 
@@ -55,6 +55,20 @@ about a third of a limit and by more than the draws' own noise, or if they keep 
 ridge. Beyond 100 parameters the limits widen to the worst error that as many independent draws
 would make by chance. A correlation's standard deviation counts as at least 0.01.
 \code{vignette("trust")} has the methods, their limits and the measured accuracy.
+}
+
+\section{Modes}{
+
+Before the flow, parvi searches for further modes, and for far plateaus that hold much of a
+variance. In a multilevel model it starts from pooled and from unpooled groups, however many
+there are. The particles are shared among the modes by their mass. The fit is unreliable if over
+32 modes hold mass, if many were met only once, or if chains that start in different modes do not
+come to agree. A far region that is too light for a particle makes a parameter rough, as a long
+tail does.
+
+No search is proof. There is none with \code{precondition = FALSE}, nor beyond 500 parameters (150
+without a gradient) unless the model is a multilevel formula or a compiled hierarchy. The report
+then says so. A log-concave regression needs none.
 }
 
 \section{Long tails}{

@@ -39,7 +39,7 @@ parvi_control_paper(...)
 \item{entropy}{(\code{character(1)}) What keeps the particles apart. \code{"kernel"} is the paper's.
 \code{"anchored"} keeps the right spread in many dimensions but suits a single mode; it takes a
 diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-\code{"auto"} takes the kernel for several modes in up to three dimensions, or when \code{bandwidth} is
+\code{"auto"} takes the kernel for several peaks in up to three dimensions, or when \code{bandwidth} is
 given, and otherwise the anchored one.}
 
 \item{bandwidth}{(\code{numeric(1)} or \code{NULL}) The kernel's width h, in whitened units if

@@ -1,6 +1,6 @@
-/* The dense coordinates are drawn afresh. Fresh draws of many others would nearly always be refused,
-   so those keep their standard scores, from a mode chosen by its share of the mixture's density. The
-   Metropolis ratio is then the same as for a fresh draw of all. */
+/* The dense coordinates are drawn afresh. Fresh draws of many others would nearly always be
+   refused, so those keep their standard scores, from a mode chosen by its share of the mixture's
+   density. The Metropolis ratio is then the same as for a fresh draw of all. */
 #include <math.h>
 
 #include "linalg.h"
@@ -66,7 +66,8 @@ static void propose(ensemble *self, const mode *modes, int count, const int *own
     for (; m < modes + count - 1 && draw >= m->weight; m++) draw -= m->weight;
     const double scale = draw < WIDE_SHARE * m->weight ? WIDE_SCALE : 1;
     for (size_t k = 0; k < dense; k++) {
-      const double offset = self->target->rt->simd->dot(dense, z + i * dense, m->factor + k * dense);
+      const double offset =
+          self->target->rt->simd->dot(dense, z + i * dense, m->factor + k * dense);
       self->proposal.x[i + k * n] = m->centre[k] + scale * offset;
     }
     for (size_t k = 0; owner && k < self->target->dim - dense; k++) {
