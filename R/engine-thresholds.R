@@ -72,6 +72,8 @@ thresholds <- list(
   # A mode with a smaller share than this would get no particle even if Laplace's weight were a
   # hundred times too low.
   least_mode = 1e-5,
+  # A mode with a smaller share than this shows in a summary as a long tail.
+  light_mode = 0.02,
   # Mass is faint between these shares, and makes a standard deviation rough if it would add this
   # share of the `variance`.
   faint = c(least = 1e-12, most = 2e-3, variance = 0.25),
@@ -158,9 +160,8 @@ thresholds <- list(
   # score. Its limit is then five ranks among a thousand particles.
   finest_quantile = 1 / 6,
   # A scale causes a column's tail if it is beyond its own 5% or 95% quantile in this `share` of the
-  # draws that are `far` out. So many of the roughest `columns` are traced. A `mode` with under
-  # this share of the mass is taken as the cause.
-  tail_cause = c(share = 0.5, far = 0.005, columns = 20, mode = 0.05),
+  # draws that are `far` out. So many of the roughest `columns` are traced.
+  tail_cause = c(share = 0.5, far = 0.005, columns = 20),
   # Along an axis without end, V changes by under `standstill` in a step, which is less than a
   # Gamma(0.001, 0.001) prior would; or the density falls by under this `power` of the distance.
   # That counts at a `shallow` rise above the bulk, where draws should have gone. For a rough fit it

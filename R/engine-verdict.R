@@ -66,7 +66,7 @@ note_rough <- function(check, pool, modes = NULL) {
   }
   names <- colnames(pool$x)
   check$rough <- names[sort(pool$rough)]
-  if (any(unlist(mode_field(modes, "weight")) < thresholds$tail_cause[["mode"]])) {
+  if (any(unlist(mode_field(modes, "weight")) < thresholds$light_mode)) {
     return(add_caution(check, describe_far_mass(check$rough)))
   }
   causes <- tail_causes(pool, utils::head(pool$rough, thresholds$tail_cause[["columns"]]))

@@ -232,7 +232,7 @@ fit_notes <- function(fit) {
         "correlations are approximate."
       )
     },
-    describe_check(fit)
+    describe_modes(fit), describe_check(fit)
   )
 }
 
@@ -275,6 +275,14 @@ describe_flow <- function(fit) {
 
 describe_refinement <- function(fit) {
   if (!is.null(fit$refinement)) sprintf("Refined by %s.", describe_pool(fit$refinement))
+}
+
+describe_modes <- function(fit) {
+  plain <- function(mode) mode$weight > thresholds$light_mode && is.null(mode$plateau)
+  count <- length(Filter(plain, fit$plan$modes))
+  if (count > 1 && !isTRUE(fit$plan$more_modes)) {
+    sprintf("The posterior has %d main modes, so a mean may lie where there is little mass.", count)
+  }
 }
 
 describe_check <- function(fit) {

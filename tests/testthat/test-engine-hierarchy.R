@@ -73,6 +73,7 @@ test_that("where both modes count, each gets its share of the particles and of t
   exact <- exact_opposed(rows)
   fit <- fit_opposed(rows)
   expect_identical(fit$check$verdict, "ok")
+  expect_output(print(fit), "has 2 main modes")
   unpooled <- function(x) mean(x[, "sd_g[(Intercept)]"] > 1.5)
   expect_lt(abs(unpooled(as.matrix(fit)) - exact$unpooled), 0.03)
   expect_lt(abs(log_evidence(fit) - exact$evidence), 0.03)
