@@ -70,6 +70,7 @@ functional_rules <- list(
     if (is.expression(expr)) expr <- as.call(c(quote(`{`), as.list(expr)))
     scope <- list(home = home, locals = c(assigned_names(expr), names(envir)), body = expr)
     if (is.environment(envir) && length(assigned_names(expr))) no_rule("eval")
+    note_code(survey_code(list(expr)), home, scope$locals)
     evaluate_in(rewrite(expr, scope), envir, enclos)
   },
   assign = function(x, value, envir = parent.frame()) {

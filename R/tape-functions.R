@@ -114,8 +114,14 @@ stand_in <- function(f, name) {
   mask <- if (!is.null(own_name)) tape_masks()[[own_name]]
   name <- own_name %||% name %||% "function"
   if (name %in% number_tests) recorder$seeks_nan <- TRUE
+  if (!is.null(mask) && name %in% class_setters) {
+    return(structure(parvi_rule = TRUE, function(...) note_new_class(f(...))))
+  }
   if (!is.null(mask)) {
     return(watching_attributes(if (isTRUE(mask)) f else mask, name))
+  }
+  if (is.primitive(f) || isNamespace(environment(f)) && mentions(body(f), "UseMethod")) {
+    recorder$generics <- c(recorder$generics, name)
   }
   if (is.primitive(f)) {
     return(primitive_stand_in(f, name))
@@ -181,7 +187,7 @@ package_stand_in <- function(f, name) {
     given <- given_arguments(...)
     has_lambda <- !is.null(rule) && any(vapply(given, inherits, NA, "formula"))
     if (!may_hold_marks(given) && !has_lambda && (own || length(recorder$arms) == 0)) {
-      return(f(...))
+      return(note_classes(f(...)))
     }
     if (is.null(recorder$within)) {
       recorder$within <- name

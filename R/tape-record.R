@@ -128,6 +128,7 @@ record_density <- function(target, finish, fuse = TRUE, room = 1) {
     note_bounded(target, marks)
     value <- traced_value(target$spec, marks)
     if (length(recorder$exits)) give_up("a `return()` cannot be followed")
+    check_dispatch()
     if (length(value) != 1) give_up("it does not return one number")
     # To R, 0 * exp(x) is NaN once that overflows.
     if (recorder$seeks_nan) add_guard(.Call(c_tape_cancelled_overflow, recorder, NULL))

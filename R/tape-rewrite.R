@@ -58,7 +58,7 @@ rewrite_call <- function(code, scope, used = TRUE) {
     code[[k]] <- timed_argument(code[[k]], rewrite(code[[k]], scope, is_read))
   }
   code[[1]] <- if (nzchar(name)) callee(name, scope) else rewrite_head(code[[1]], scope)
-  code
+  if (name %in% variable_finders) call_to(note_classes, code) else code
 }
 
 rewrite_arguments <- function(code, scope, positions = seq_along(code)[-1], used = TRUE) {
@@ -78,7 +78,7 @@ callee <- function(name, scope) {
     is_original(get0(name, scope$home, mode = "function"), name)
   if (!settled) {
     call_to(look_up, name)
-  } else if (name %in% names(attribute_readers)) {
+  } else if (name %in% c(names(attribute_readers), class_setters)) {
     traced(get(name, scope$home, mode = "function"), name)
   } else if (isTRUE(mask)) {
     as.name(name)
@@ -98,6 +98,7 @@ rewrite_closure <- function(f) {
   code <- call("function", formals(f), body(f))
   scope <- list(home = environment(f), locals = assigned_names(code))
   note_rebound(code, scope$locals)
+  if (!isNamespace(scope$home)) note_code(survey_function(f), scope$home, scope$locals)
   eval(rewrite_function(code, scope), environment(f))
 }
 
@@ -221,6 +222,7 @@ rewrite_assignment <- function(code, scope, used) {
   outward <- head_name(code) == "<<-"
   checks <- c(if (outward) call_to(refuse_outside, assigned_variable(code[[2]])), left$checks)
   assignment <- call_to(if (outward) `<<-` else `<-`, left$place, rewrite(code[[3]], scope))
+  assignment <- watching_dispatch(code, assignment)
   if (length(checks)) assignment <- as.call(c(`{`, checks, assignment))
   if (outward || !may_select(code[[2]]) || !is_variable(code[[2]][[2]])) {
     return(assignment)

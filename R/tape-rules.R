@@ -17,11 +17,17 @@ direct_rule <- function(name) {
     return(function(y, x) .Call(c_tape_apply, recorder, op, f(y, x), y, x, NULL))
   }
   if (grepl("^[a-z]", name)) {
-    return(function(x) heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL)))
+    return(function(x) {
+      if (is.object(x) && has_marks(x)) refuse_package_methods(list(x), name)
+      heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL))
+    })
   }
   function(e1, e2) {
     if (missing(e2)) {
       return(.Call(c_tape_apply, recorder, op, f(e1), 0, e1, NULL))
+    }
+    if ((is.object(e1) || is.object(e2)) && has_marks(list(e1, e2))) {
+      refuse_package_methods(list(e1, e2), name)
     }
     if (!(is.numeric(e1) && is.numeric(e2)) && has_marks(list(e1, e2))) {
       return(operate_on_objects(name, e1, e2))
@@ -218,6 +224,7 @@ derived_rule <- function(name, rule, masks) {
     if (!has_marks(list(...))) {
       return(f(...))
     }
+    refuse_package_methods(list(...), name)
     foreign <- anyNA(pmatch(setdiff(...names(), ""), known)) || ...length() >= length(known)
     if (!"..." %in% known && foreign) {
       give_up("there is no rule for `%s()` with these arguments", name)
@@ -240,6 +247,7 @@ elementwise_rule <- function(name, work) {
     if (length(shape) == 0 || !has_marks(arguments)) {
       return(shape)
     }
+    if (is.primitive(f)) refuse_package_methods(arguments, name)
     for (k in seq_along(arguments)) {
       x <- as.double(arguments[[k]])
       arguments[[k]] <- if (length(x) == 1) x else rep_len(x, length(shape))

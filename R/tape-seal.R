@@ -9,9 +9,12 @@ tape_seal <- function(target, point) {
   list(reads = if (known) captured$reads, imprint = tape_imprint(target, point))
 }
 
-# What changes if the tape has been to another process or altered, or if a package's state has.
+# What changes if the tape has been to another process or altered, or if a package's state has, or
+# if a method has been defined since.
 tape_imprint <- function(target, point) {
+  homes <- list(globalenv(), environment(target$spec$log_density) %||% globalenv())
   list(
+    methods = unfollowed_methods(target$spec$tape$classes, homes),
     process = this_process(),
     outputs = lapply(target$spec$tape[c("value", "gradient")], run_program, point),
     value = function_values(target, point)

@@ -23,7 +23,9 @@ refresh_tape <- function(target) {
   tape <- record_density(target, function(roots, marks) {
     unused <- which(is.na(.Call(c_tape_weights, recorder, roots, marks)))
     hierarchy <- find_hierarchy(target, roots, marks, in_full = FALSE)
-    c(compile_tape(roots), list(hierarchical = !is.null(hierarchy), unused = unused))
+    c(compile_tape(roots), list(
+      hierarchical = !is.null(hierarchy), unused = unused, classes = recorder$classes
+    ))
   })
   if (is.character(tape)) {
     return(refuse_tape(target, tape))
