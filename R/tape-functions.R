@@ -46,7 +46,11 @@ effectful <- paste0(
   "str|dput|plot|points|lines)$)"
 )
 
-original <- function(name) get0(name, asNamespace("stats"), mode = "function")
+# Beyond a namespace lie the user's variables, so nothing is inherited.
+original <- function(name) {
+  own <- function(place) get0(name, place, mode = "function", inherits = FALSE)
+  own(baseenv()) %||% own(asNamespace("stats")) %||% own(asNamespace("utils"))
+}
 
 # A package such as Matrix may have made a generic of the function.
 is_original <- function(f, name) {
