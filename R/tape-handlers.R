@@ -36,9 +36,12 @@ heard <- function(x) {
 # For a rule's formula, whose steps R does not take.
 unheard <- function(code) {
   listening <- recorder$listening
+  in_formula <- recorder$in_formula
   recorder$listening <- FALSE
+  recorder$in_formula <- TRUE
   force(code)
   recorder$listening <- listening
+  recorder$in_formula <- in_formula
   code
 }
 

@@ -42,6 +42,7 @@ merge_numbers <- function(condition, yes, no) {
     return(no_value)
   }
   if (!is.double(yes) || !is.double(no)) note_open("type")
+  if (xor(is.logical(yes), is.logical(no))) note_open("mode")
   differing <- differing_attributes(yes, no)
   if (any(c("class", "levels", "tsp") %in% differing)) {
     return(no_value)
@@ -107,6 +108,7 @@ attribute_readers <- local({
       "NROW", "rbind", "t", "tail", "tcrossprod", "var"
     ),
     type = c("class", "is.double", "is.integer", "is.logical", "mode", "typeof"),
+    mode = "is.numeric",
     class = "inherits",
     attributes = c("attr", "attributes", "identical")
   )
@@ -122,7 +124,13 @@ watching_attributes <- function(f, name) {
   force(f)
   structure(parvi_rule = TRUE, function(...) {
     value <- f(...)
-    if (!is.null(recorder$open) && reads_open(attribute_readers[[name]], value, f, ...)) {
+    what <- attribute_readers[[name]]
+    if (what == "class" && any(unlist(list(...)[-1]) %in% implicit_classes)) what <- "type"
+    # A mark is a double even where it stands for TRUE or FALSE.
+    if (what %in% c("type", "mode") && is.null(recorder$within) && is_condition(..1)) {
+      give_up("`%s()` is given a condition on the parameters", name)
+    }
+    if (!is.null(recorder$open) && reads_open(what, value, f, ...)) {
       refuse_open(sprintf("what `%s()` gives", name))
     }
     value
@@ -133,17 +141,15 @@ watching_attributes <- function(f, name) {
 reads_open <- function(.what, .value, .f, ...) {
   given <- given_arguments(...)
   labelled <- function(...) any(vapply(given, has_open_labels, NA, ...))
-  if (.what == "class") {
-    .what <- if (any(unlist(given[-1]) %in% implicit_classes)) "type" else "nothing"
-  }
   if (.what == "dim") {
     return(labelled("dim") && !serves_as_vector(.value, .f, list(...)))
   }
   is.null(recorder$within) && switch(.what,
     names = labelled(),
     type = "type" %in% recorder$open && has_marks(given) || labelled("dim"),
+    mode = "mode" %in% recorder$open && has_marks(given),
     attributes = "attributes" %in% recorder$open || labelled(),
-    nothing = FALSE
+    class = FALSE
   )
 }
 

@@ -95,7 +95,7 @@ force_arguments <- function(survey, frame) {
       in_arm(frame, TRUE, frame[[name]])
       next
     }
-    state <- mget(c("guard", "exits", "listening"), recorder)
+    state <- mget(c("guard", "exits", "listening", "in_formula"), recorder)
     forced <- withRestarts(
       in_arm(frame, TRUE, eval(call_to(list, as.name(name)), frame)),
       parvi_give_up = function(reason) NULL

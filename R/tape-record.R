@@ -21,7 +21,7 @@ with_recorder <- function(dim, room, code, assume_finite = FALSE) {
     arms = list(), within = NULL, homes = list(globalenv()), traced = utils::hashtab("address"),
     assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE,
     own_path = TRUE, drop_arm = NULL, assigned = NULL, choosing = list(),
-    catching = FALSE, listening = FALSE
+    catching = FALSE, listening = FALSE, in_formula = FALSE
   ))
   on.exit({
     .Call(c_tape_end, recorder, NULL)

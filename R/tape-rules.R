@@ -22,6 +22,11 @@ direct_rule <- function(name) {
       heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL))
     })
   }
+  operator_rule(name, op, f)
+}
+
+operator_rule <- function(name, op, f) {
+  list(name, op, f)
   function(e1, e2) {
     if (missing(e2)) {
       return(.Call(c_tape_apply, recorder, op, f(e1), 0, e1, NULL))
@@ -32,7 +37,9 @@ direct_rule <- function(name) {
     if (!(is.numeric(e1) && is.numeric(e2)) && has_marks(list(e1, e2))) {
       return(operate_on_objects(name, e1, e2))
     }
-    .Call(c_tape_apply, recorder, op, f(e1, e2), e1, e2, NULL)
+    # A formula's own test of a range need not pass on a NaN, which its result will.
+    own_op <- if (op == "LESS" && recorder$in_formula) "BELOW" else op
+    .Call(c_tape_apply, recorder, own_op, f(e1, e2), e1, e2, NULL)
   }
 }
 
@@ -63,7 +70,11 @@ elementwise_rules <- list(
   "%%" = function(e1, e2) e1 - floor(e1 / e2) * e2,
   is.finite = function(x) test_numbers("IS_FINITE", x, 1),
   is.na = function(x) test_numbers("IS_NAN", x, 0),
-  is.nan = function(x) both(is.na(x), base::is.nan(x)),
+  # The tape cannot tell NA from NaN.
+  is.nan = function(x) {
+    add_guard(add_up(record("MAYBE_NA", x)))
+    both(is.na(x), base::is.nan(x))
+  },
   is.infinite = function(x) !(is.finite(x) | is.na(x)),
   as.integer = function(x) trunc(x) + nan_if(abs(x) >= 2^31),
   as.logical = function(x) both(x, 1),
@@ -194,7 +205,7 @@ ifelse_rule <- function(test, yes, no) {
   outer <- recorder$choosing
   on.exit(recorder$choosing <- outer)
   recorder$choosing <- c(outer, environment())
-  shaped_like(test, select(test, rep_len(yes, size), rep_len(no, size)))
+  shaped_like(test, record("IFELSE", rep_len(yes, size), rep_len(no, size), test))
 }
 
 # A copy without byte code, which would go past the masks of arithmetic.

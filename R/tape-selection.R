@@ -18,7 +18,7 @@ rewrite_sum <- function(code, scope) {
 rewrite_selection <- function(value, index, scope, usual, selected) {
   condition <- rewrite(if (head_name(index) == "which") index[[2]] else index, scope)
   select_from_all <- function() {
-    eval(selected(condition, rewrite(unselected(value, index), scope)), parent.frame())
+    eval(selected(condition, rewrite(unselected(value, index, scope), scope)), parent.frame())
   }
   call_to(`if`, call_to(is_condition, condition), call_to(select_from_all), usual)
 }
@@ -47,16 +47,22 @@ may_select <- function(code) {
 }
 
 # An elementwise expression in `x[index]`, as the same expression in all of `x`.
-unselected <- function(code, index) {
+unselected <- function(code, index, scope) {
   name <- head_name(code)
   if (name == "[" && length(code) >= 3 && identical(code[[3]], index)) {
     return(if (length(code) == 3) code[[2]] else replace(code, 3, list(TRUE)))
   }
-  for (k in if (name %in% elementwise_functions()) seq_along(code)[-1]) {
-    if (is.call(code[[k]])) code[[k]] <- unselected(code[[k]], index)
+  if (!name %in% elementwise_functions()) {
+    return(call_to(one_number, rewrite(code, scope)))
+  }
+  for (k in seq_along(code)[-1]) {
+    if (is_computed(code[[k]])) code[[k]] <- unselected(code[[k]], index, scope)
   }
   code
 }
+
+# R would recycle a longer vector along the selected elements, not along all of them.
+one_number <- function(x) if (length(x) == 1) x else give_up("an index depends on the parameters")
 
 # Assigns where the condition holds. `value` has been worked out for all of `x`.
 replace_where <- function(x, condition, value) {

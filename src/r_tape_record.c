@@ -157,10 +157,20 @@ R_ROUTINE(tape_nodes) {
 }
 
 /* R may ask for these as well as for a node's own operations and the special functions. */
-enum { ADD = TAPE_OPERATION_COUNT, SUBTRACT, POWER, NAN_ON_TAPE, FIRST_SPECIAL };
+enum {
+  ADD = TAPE_OPERATION_COUNT,
+  SUBTRACT,
+  POWER,
+  NAN_ON_TAPE,
+  MAYBE_NA,
+  BELOW,
+  IFELSE,
+  FIRST_SPECIAL
+};
 
 static int operation_named(const char *name) {
-  static const char *const composite[] = {"ADD", "SUBTRACT", "POWER", "NAN_ON_TAPE"};
+  static const char *const composite[] = {"ADD",      "SUBTRACT", "POWER", "NAN_ON_TAPE",
+                                          "MAYBE_NA", "BELOW",    "IFELSE"};
   for (int op = ADD; op < FIRST_SPECIAL; op++) {
     if (strcmp(name, composite[op - ADD]) == 0) return op;
   }
@@ -175,7 +185,7 @@ static int operation_named(const char *name) {
 static int apply(tape_graph *graph, int op, int a, int b, int c) {
   /* Missing data stay missing, so that `na.rm` and is.na() find them. */
   const bool absorbs =
-      op == TAPE_SELECT || op == TAPE_AND || op == TAPE_STRONG_TIMES || op == POWER;
+      op == TAPE_SELECT || op == IFELSE || op == TAPE_AND || op == TAPE_STRONG_TIMES || op == POWER;
   for (int k = 0; k < 2 && b != TAPE_NONE && !absorbs; k++) {
     const tape_node operand = tape_at(graph, k ? b : a);
     if (operand.op == TAPE_CONSTANT && isnan(operand.value)) return k ? b : a;
@@ -189,6 +199,16 @@ static int apply(tape_graph *graph, int op, int a, int b, int c) {
     return tape_literal_test(graph, op, a);
   case NAN_ON_TAPE:
     return tape_unary(graph, TAPE_IS_NAN, a);
+  case MAYBE_NA:
+    if (tape_at(graph, a).op == TAPE_CONSTANT || !(tape_at(graph, a).facts & TAPE_MISSING)) {
+      return tape_constant(graph, 0);
+    }
+    return tape_unary(graph, TAPE_IS_NAN, a);
+  case BELOW:
+    return tape_never_less(graph, a, b) ? tape_constant(graph, 0)
+                                        : tape_binary(graph, TAPE_LESS, a, b);
+  case IFELSE:
+    return tape_literal_choice(graph, a, b, c);
   case POWER:
     return tape_power(graph, a, b);
   default:

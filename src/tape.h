@@ -24,7 +24,8 @@ enum {
   TAPE_ROUGH = 64,       /* if it is subnormal, R's may have other digits or be zero */
   TAPE_DOUBTFUL = 128,   /* if it is NaN, R's may be a number */
   TAPE_BY_RULE = 256,    /* the doubt begins here */
-  TAPE_CANCELLED = 512   /* a sum has dropped it, as in 0 * x, though it may overflow */
+  TAPE_CANCELLED = 512,  /* a sum has dropped it, as in 0 * x, though it may overflow */
+  TAPE_MISSING = 1024    /* if it is NaN, R's may be NA */
 };
 
 typedef struct {
@@ -106,6 +107,8 @@ int tape_apply_special(tape_graph *graph, int which, int a, int b, int c);
 int tape_affine(tape_graph *graph, double offset, double scale, int a);
 int tape_combine(tape_graph *graph, double weight_a, int a, double weight_b, int b);
 int tape_power(tape_graph *graph, int base, int exponent);
+/* Whether a < b is false unless one of them is NaN. */
+bool tape_never_less(const tape_graph *graph, int a, int b);
 /* `node` with its operands replaced by their entries in `image`. */
 int tape_rebuild(tape_graph *graph, int node, const int *image);
 /* The same, but made afresh even if no operand has changed. */
@@ -135,6 +138,8 @@ int tape_partial(tape_graph *graph, int node, int k);
 int tape_literal_sum(tape_graph *graph, int a, double sign, int b);
 /* IS_NAN or IS_FINITE, which is itself NaN where R might answer otherwise. */
 int tape_literal_test(tape_graph *graph, tape_op op, int a);
+/* As TAPE_SELECT, but NaN whenever the condition is. */
+int tape_literal_choice(tape_graph *graph, int yes, int no, int condition);
 /* Notes that a node stands for one of R's functions, by a formula that is not R's own. */
 void tape_doubt(tape_graph *graph, int node);
 /* A logical node: whether a term that has been cancelled is not finite. */

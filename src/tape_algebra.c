@@ -73,7 +73,8 @@ static int derive_facts(tape_op op, int a, int b, int c, bool square) {
 }
 
 static int derive_hazards(tape_op op, int a, int b, int c) {
-  const int doubt = (a | b | c) & TAPE_DOUBTFUL, size = (a | b) & (TAPE_EXPONENTIAL | TAPE_ROUGH);
+  const int doubt = (a | b | c) & (TAPE_DOUBTFUL | TAPE_MISSING);
+  const int size = (a | b) & (TAPE_EXPONENTIAL | TAPE_ROUGH);
   // clang-format off
   switch (op) {
   case TAPE_EXP: case TAPE_EXPM1: case TAPE_LOGISTIC: case TAPE_GAMMA:
@@ -83,6 +84,7 @@ static int derive_hazards(tape_op op, int a, int b, int c) {
     return doubt | size;
   /* An `if` fails on NaN, where a selection passes it on. */
   case TAPE_SELECT: return doubt | size | (c & TAPE_FINITE ? 0 : TAPE_DOUBTFUL);
+  case TAPE_LESS: case TAPE_EQUAL: return doubt | (a & b & TAPE_FINITE ? 0 : TAPE_MISSING);
   case TAPE_IS_NAN: case TAPE_IS_FINITE: return 0;
   default: return doubt;
   }
@@ -225,7 +227,7 @@ static int conjunction(tape_graph *graph, int a, int b) {
   return a == b ? a : make(graph, TAPE_AND, a, b, TAPE_NONE);
 }
 
-static bool never_less(const tape_graph *graph, int a, int b) {
+bool tape_never_less(const tape_graph *graph, int a, int b) {
   return (is_constant(graph, b) && value_of(graph, b) <= 0 &&
           facts_of(graph, a) & TAPE_NONNEGATIVE) ||
          (is_constant(graph, a) && value_of(graph, a) >= 1 &&
@@ -285,7 +287,9 @@ int tape_apply(tape_graph *graph, tape_op op, int a, int b, int c) {
     if (facts_of(graph, a) & TAPE_NONNEGATIVE) return a;
     break;
   case TAPE_LESS:
-    if (never_less(graph, a, b)) return tape_constant(graph, 0);
+    if (facts_of(graph, a) & facts_of(graph, b) & TAPE_FINITE && tape_never_less(graph, a, b)) {
+      return tape_constant(graph, 0);
+    }
     break;
   case TAPE_IS_NAN:
   case TAPE_IS_FINITE:

@@ -106,7 +106,8 @@ int tape_intern(tape_graph *graph, tape_node node) {
 int tape_constant(tape_graph *graph, double value) {
   const int facts = (isfinite(value) ? TAPE_FINITE : TAPE_NEVER_FINITE) |
                     (value >= 0 ? TAPE_NONNEGATIVE : 0) | (value <= 1 ? TAPE_AT_MOST_ONE : 0) |
-                    (value == 0 || value == 1 ? TAPE_LOGICAL : 0);
+                    (value == 0 || value == 1 ? TAPE_LOGICAL : 0) |
+                    (isnan(value) ? TAPE_MISSING : 0);
   return tape_intern(graph,
                      (tape_node){TAPE_CONSTANT, facts, {TAPE_NONE, TAPE_NONE, TAPE_NONE}, value});
 }
@@ -145,7 +146,7 @@ static int facts_of_sum(const tape_graph *graph, tape_node sum) {
     low += weight * (weight > 0 ? least : most), high += weight * (weight > 0 ? most : least);
     shared &= isfinite(weight) ? facts : 0;
     infinite |= TAPE_NEVER_FINITE & (isfinite(weight) ? facts : ~0);
-    inherited |= facts & (TAPE_EXPONENTIAL | TAPE_ROUGH | TAPE_DOUBTFUL);
+    inherited |= facts & (TAPE_EXPONENTIAL | TAPE_ROUGH | TAPE_DOUBTFUL | TAPE_MISSING);
   }
   const bool negation = tape_arity(sum) == 1 && sum.value == 1 && low == 0;
   return infinite | inherited | (isfinite(sum.value) ? shared & TAPE_FINITE : 0) |

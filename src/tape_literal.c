@@ -71,6 +71,14 @@ int tape_literal_test(tape_graph *graph, tape_op op, int a) {
   return tape_binary(graph, TAPE_TIMES, test, tape_binary(graph, TAPE_EQUAL, part, part));
 }
 
+/* ifelse() gives NA for a condition that is NA, even between equal values. */
+int tape_literal_choice(tape_graph *graph, int yes, int no, int condition) {
+  const int chosen = tape_apply(graph, TAPE_SELECT, yes, no, condition);
+  if (yes != no || tape_at(graph, condition).facts & TAPE_FINITE) return chosen;
+  const int known = tape_binary(graph, TAPE_EQUAL, condition, condition);
+  return tape_apply(graph, TAPE_SELECT, chosen, tape_constant(graph, NAN), known);
+}
+
 /* Sums look through a multiple of one node, so that node is noted too. The logistic function is
    worked out as R does it. */
 void tape_doubt(tape_graph *graph, int node) {

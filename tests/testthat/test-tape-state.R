@@ -186,3 +186,32 @@ test_that("a particle that would set off a handler is left to R", {
     expect_faithful(f, compiled = TRUE)
   }
 })
+
+test_that("NA is not taken for NaN", {
+  expect_faithful(function(p) is.nan(if (p > 2) NA else p) + 0)
+  expect_faithful(function(p) is.nan(suppressWarnings(log(p)) > 0) + 0)
+  expect_faithful(function(p) is.nan(suppressWarnings(log(p))) + 0, compiled = TRUE)
+})
+
+test_that("a condition is not taken for a number", {
+  expect_faithful(function(p) is.logical(p > 2) + 0)
+  expect_faithful(function(p) inherits(p > 2, "logical") + 0)
+  expect_faithful(function(p) is.numeric(if (p > 2) NA else p) + 0)
+  expect_faithful(function(p) is.numeric(if (p > 2) 1L else p) + p, compiled = TRUE)
+})
+
+test_that("a test whose answer is sure for numbers still passes on a NaN", {
+  expect_faithful(function(p) isTRUE(suppressWarnings(sqrt(p)) >= 0) + 0)
+  expect_faithful(function(p) isTRUE(exp(p) / (1 + exp(p)) <= 1) + 0, c(0, 800))
+  expect_faithful(function(p) is.na(ifelse(suppressWarnings(log(p)) > 0, 1, 1)) + 0)
+})
+
+test_that("a vector is recycled along the selected elements", {
+  y <- c(4, 1, 2, 6)
+  expect_faithful(function(p) suppressWarnings(sum(y[y < p] * c(1, 2))))
+  expect_faithful(function(p) {
+    suppressWarnings(y[y < p] <- 1:4)
+    sum(y)
+  })
+  expect_faithful(function(p) sum((y[y < p] - mean(y)) * p), compiled = TRUE)
+})
