@@ -36,9 +36,9 @@ survey_function <- function(f) {
 #' What some code needs
 #' @param code (`list`) Expressions.
 #' @param bound (`character`) Variables that it has of its own.
-#' @return A list of the `code`; the `functions` and `variables` that it names; and whether it uses
-#'   an enclosing function's `dots`, `has_objects` written into it, `assigns` with `<<-`, or uses
-#'   `reflective` or `external` names.
+#' @return A list of the `code`; the `functions` and `variables` that it names; its `strings`; and
+#'   whether it uses an enclosing function's `dots`, `has_objects` written into it, `assigns` with
+#'   `<<-`, or uses `reflective` or `external` names.
 #' @noRd
 survey_code <- function(code, bound = NULL) {
   parts <- code_parts(code)
@@ -48,6 +48,7 @@ survey_code <- function(code, bound = NULL) {
   list(
     code = code, functions = unique(used[names(used) == "function"]),
     variables = unique(used[names(used) == "any"]), dots = any(dots) && !"..." %in% bound,
+    strings = unique(unlist(parts[vapply(parts, is.character, NA)], use.names = FALSE)),
     has_objects = any(vapply(parts, is_written_object, NA)), assigns = "<<-" %in% used,
     reflective = any(reflective_names %in% used), external = any(external_names %in% used)
   )

@@ -18,6 +18,7 @@ capture_copies <- function(copy, trial = NULL, globals = NULL) {
       external = too_deep, too_deep = too_deep
     ))
     copies <- copy(capture)
+    keep_methods(capture)
     if (!is.null(trial)) {
       trial(copies)
       utils::maphash(capture$mirrors, function(place, mirror) end_trial(mirror))
@@ -146,6 +147,7 @@ copy_environment <- function(place, capture, fields) {
 keep_needs <- function(survey, from, capture) {
   note_traits(capture, survey[c("assigns", "reflective", "external")])
   capture$called <- c(capture$called, survey$functions)
+  capture$strings <- union(capture$strings, survey$strings)
   keep_names(survey$functions, "function", from, capture)
   variables <- survey$variables[!survey$variables %in% masked_variables(survey, from)]
   keep_names(variables, "any", from, capture, if (!survey$reflective) survey$code)

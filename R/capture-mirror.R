@@ -149,6 +149,33 @@ live_binding <- function(name, value, home, capture) {
   }
 }
 
+# A trial misses a method that only other points would call. So this keeps those for any class that
+# the kept values have or the code names. A method may bring in further classes.
+keep_methods <- function(capture, done = NULL) {
+  mirrors <- list()
+  utils::maphash(capture$mirrors, function(place, mirror) mirrors[[length(mirrors) + 1]] <<- mirror)
+  values <- unlist(lapply(mirrors, function(mirror) as.list(mirror$values, TRUE)), FALSE, FALSE)
+  classes <- union(capture$strings, classes_in(values))
+  generics <- union(capture$called, c(group_generics, "[", "[[", "length"))
+  found <- NULL
+  for (mirror in mirrors) {
+    if (isNamespace(mirror$place) || is_package_place(mirror$place)) next
+    names <- variables_in(mirror$place)
+    names <- setdiff(names[is_method_name(names, generics, classes)], done)
+    if (length(names)) keep_names(names, "function", mirror$place, capture)
+    found <- c(found, names)
+  }
+  if (length(found)) keep_methods(capture, c(done, found))
+}
+
+is_method_name <- function(names, generics, classes) {
+  fits <- logical(length(names))
+  for (start in paste0(generics, ".")) {
+    fits <- fits | startsWith(names, start) & substring(names, nchar(start) + 1) %in% classes
+  }
+  fits
+}
+
 keep_dots <- function(mirror, capture) {
   if (!is.null(mirror$kept[["..."]])) {
     return()

@@ -140,8 +140,11 @@ refuse_package_methods <- function(arguments, generics) {
 #' @noRd
 unfollowed_methods <- function(classes, homes) {
   tops <- unique(lapply(homes, topenv))
+  tops <- tops[!vapply(tops, environmentName, "") %in% plain_packages]
   found <- find_methods(unfollowed_names(classes), homes)
-  is_users <- vapply(found, function(method) is_among(method_home(method), tops), NA)
+  owners <- lapply(found, method_home)
+  users <- Filter(function(owner) is_among(owner, tops), unique(owners))
+  is_users <- if (length(users)) vapply(owners, is_among, NA, users)
   c(names(found)[is_users], unlist(lapply(tops, s4_generics_set_in, "S4" %in% classes)))
 }
 
@@ -156,10 +159,11 @@ unfollowed_names <- function(classes) {
 
 # setMethod() leaves a table where it is called. A primitive dispatches only on S4 objects.
 s4_generics_set_in <- function(top, meets_s4) {
-  tables <- ls(top, all.names = TRUE, pattern = "^[.]__T__", sorted = FALSE)
+  names <- variables_in(top)
+  tables <- names[startsWith(names, ".__T__")]
   tables <- tables[lengths(mget(tables, top)) > 0]
   generics <- intersect(sub("^.__T__(.*):.*", "\\1", tables), unfollowed_generics()$all)
-  generics[meets_s4 | generics %in% variables_in(top)]
+  generics[meets_s4 | generics %in% names]
 }
 
 # Any other generic of a package's is called from here, where a local method cannot be seen.

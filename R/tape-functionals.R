@@ -2,7 +2,13 @@
 
 # A function argument, which may be a name, as a function for marks.
 traced_argument <- function(f, caller) {
-  if (is.character(f)) traced(get(f, caller, mode = "function"), f) else if (!is.null(f)) traced(f)
+  if (!is.character(f)) {
+    return(if (!is.null(f)) traced(f))
+  }
+  found <- get(f, caller, mode = "function")
+  # Neither the code nor a trial at one point need show that this is read.
+  if (!is_original(found, f)) recorder$reflective <- TRUE
+  traced(found, f)
 }
 
 identical_rule <- function(x, y, ...) {

@@ -5,7 +5,7 @@ tape_seal <- function(target, point) {
   captured <- capture_copies(
     function(capture) copy_functions(target, capture), function(copy) function_values(copy, point)
   )
-  known <- !captured$reflective && !captured$external
+  known <- !captured$reflective && !captured$external && !target$spec$tape$reflective
   list(reads = if (known) captured$reads, imprint = tape_imprint(target, point))
 }
 
@@ -14,7 +14,7 @@ tape_seal <- function(target, point) {
 tape_imprint <- function(target, point) {
   homes <- list(globalenv(), environment(target$spec$log_density) %||% globalenv())
   list(
-    methods = unfollowed_methods(target$spec$tape$classes, homes),
+    methods = unfollowed_methods(target$spec$tape$classes, unique(homes)),
     process = this_process(),
     outputs = lapply(target$spec$tape[c("value", "gradient")], run_program, point),
     value = function_values(target, point)

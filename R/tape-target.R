@@ -24,7 +24,8 @@ refresh_tape <- function(target) {
     unused <- which(is.na(.Call(c_tape_weights, recorder, roots, marks)))
     hierarchy <- find_hierarchy(target, roots, marks, in_full = FALSE)
     c(compile_tape(roots), list(
-      hierarchical = !is.null(hierarchy), unused = unused, classes = recorder$classes
+      hierarchical = !is.null(hierarchy), unused = unused, classes = recorder$classes,
+      reflective = isTRUE(recorder$reflective)
     ))
   })
   if (is.character(tape)) {

@@ -108,3 +108,22 @@ test_that("other methods, and names that only look like methods, are no obstacle
     log.prior(model$mu) - sum(cov.matrix(p)) - sum((series - p)^2)
   })
 })
+
+test_that("a copy holds a method that its trial never called, and no other", {
+  f <- local({
+    Ops.parvi_k <- function(e1, e2) 40 # nolint: object_name.
+    Ops.parvi_other <- function(e1, e2) 0 # nolint: object_name.
+    function(p) if (p > 20) datum + 0 else -p^2
+  })
+  copy <- parvi:::capture_copies(
+    function(capture) parvi:::copy_object(f, capture), function(copy) copy(0)
+  )$copies
+  expect_identical(copy(30), 40)
+  expect_false(exists("Ops.parvi_other", environment(copy)))
+})
+
+test_that("a global function is not taken for a rule's helper of the same name", {
+  assign("pick", function(x, i) min(x[i], 20), globalenv())
+  on.exit(rm("pick", envir = globalenv()))
+  expect_dispatched(function_of_p(quote(pick(p, 1))))
+})

@@ -34,3 +34,12 @@ test_that("a tape is kept while only other variables change", {
   knot <- 2
   expect_false(is_current(target))
 })
+
+test_that("a function that an arm calls by its name may change", {
+  penalty <- function(p) p
+  name <- "penalty"
+  f <- function(p) if (p > 50) -do.call(name, list(p)) else -p^2
+  target <- target_density(f, start = 0, compile = TRUE)
+  penalty <- function(p) 2 * p
+  expect_equal(parvi_evaluate(target, 60)$log_density, -120)
+})
