@@ -14,7 +14,8 @@
 #' What the arms leave must be numbers, or lists of numbers, of one size, if it is read afterwards.
 #' Parameters may choose an element of a vector, as in `rate[1 + (year > change)]`. A condition on
 #' them may select elements only in an assignment or directly inside `sum()`, as in `x[x < 0] <- 0`
-#' or `sum(y[y < cut])`. The links of `binomial()` and the other families are followed.
+#' or `sum(y[y < cut])`. As an index, zeros and ones that are made from a condition count as that
+#' condition. The links of `binomial()` and the other families are followed.
 #'
 #' A rare argument, such as the `trim` of `mean()`, can leave a listed function to R. `eigen()`
 #' gives only the values of a symmetric matrix of up to 12 rows.
@@ -32,13 +33,19 @@
 #' numbers: a function, a string, a length, a type, names or dimensions. An arm may not assign with
 #' `<<-` or into an environment, nor be the first to need an argument that assigns or returns.
 #'
+#' Your own generics are followed to their methods. But a function is left to R if it meets a class
+#' for which you have a method, S3 or S4, of an operator or of a function listed above, such as
+#' `Ops`, `[`, `length()` or `mean()`; or if a parameter meets such a method of a package other than
+#' R's own, Matrix and zoo.
+#'
 #' The same goes for a tape of more than `getOption("parvi.max_tape", 5e6)` operations. A row of a
 #' regression takes about 20, and an operation about 200 bytes while it is recorded.
 #'
 #' Single particles go to R as well: those that reach `stop()` or `warning()`, that would set off a
 #' handler of `tryCatch()` or its like, that read a variable which only another arm defines, whose
 #' matrix is singular or not positive definite, or whose value is `NaN`. So do those for which
-#' `is.na()`, `is.finite()` or `na.rm` meets a `NaN` that comes from a distribution.
+#' `is.na()`, `is.finite()` or `na.rm` meets a `NaN` that comes from a distribution, or `is.nan()`
+#' what may be an `NA`.
 #'
 #' @section The tape and the function agree:
 #' A new tape is compared with the function near `start` and far from it, and again at a fit's

@@ -19,7 +19,8 @@ Both arms of an \code{if} on a parameter are recorded, with any \code{return()},
 What the arms leave must be numbers, or lists of numbers, of one size, if it is read afterwards.
 Parameters may choose an element of a vector, as in \code{rate[1 + (year > change)]}. A condition on
 them may select elements only in an assignment or directly inside \code{sum()}, as in \code{x[x < 0] <- 0}
-or \code{sum(y[y < cut])}. The links of \code{binomial()} and the other families are followed.
+or \code{sum(y[y < cut])}. As an index, zeros and ones that are made from a condition count as that
+condition. The links of \code{binomial()} and the other families are followed.
 
 A rare argument, such as the \code{trim} of \code{mean()}, can leave a listed function to R. \code{eigen()}
 gives only the values of a symmetric matrix of up to 12 rows.
@@ -54,13 +55,19 @@ Nor is it compiled if it uses what a branch on a parameter has left different in
 numbers: a function, a string, a length, a type, names or dimensions. An arm may not assign with
 \verb{<<-} or into an environment, nor be the first to need an argument that assigns or returns.
 
+Your own generics are followed to their methods. But a function is left to R if it meets a class
+for which you have a method, S3 or S4, of an operator or of a function listed above, such as
+\code{Ops}, \code{[}, \code{length()} or \code{mean()}; or if a parameter meets such a method of a package other than
+R's own, Matrix and zoo.
+
 The same goes for a tape of more than \code{getOption("parvi.max_tape", 5e6)} operations. A row of a
 regression takes about 20, and an operation about 200 bytes while it is recorded.
 
 Single particles go to R as well: those that reach \code{stop()} or \code{warning()}, that would set off a
 handler of \code{tryCatch()} or its like, that read a variable which only another arm defines, whose
 matrix is singular or not positive definite, or whose value is \code{NaN}. So do those for which
-\code{is.na()}, \code{is.finite()} or \code{na.rm} meets a \code{NaN} that comes from a distribution.
+\code{is.na()}, \code{is.finite()} or \code{na.rm} meets a \code{NaN} that comes from a distribution, or \code{is.nan()}
+what may be an \code{NA}.
 }
 
 \section{The tape and the function agree}{
