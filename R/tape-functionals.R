@@ -2,7 +2,13 @@
 
 # A function argument, which may be a name, as a function for marks.
 traced_argument <- function(f, caller) {
-  if (is.character(f)) traced(get(f, caller, mode = "function"), f) else if (!is.null(f)) traced(f)
+  if (!is.character(f)) {
+    return(if (!is.null(f)) traced(f))
+  }
+  found <- get(f, caller, mode = "function")
+  # Neither the code nor a trial at one point need show that this is read.
+  if (!is_original(found, f)) recorder$reflective <- TRUE
+  traced(found, f)
 }
 
 identical_rule <- function(x, y, ...) {
@@ -70,6 +76,7 @@ functional_rules <- list(
     if (is.expression(expr)) expr <- as.call(c(quote(`{`), as.list(expr)))
     scope <- list(home = home, locals = c(assigned_names(expr), names(envir)), body = expr)
     if (is.environment(envir) && length(assigned_names(expr))) no_rule("eval")
+    note_code(survey_code(list(expr)), home, scope$locals)
     evaluate_in(rewrite(expr, scope), envir, enclos)
   },
   assign = function(x, value, envir = parent.frame()) {

@@ -46,7 +46,11 @@ effectful <- paste0(
   "str|dput|plot|points|lines)$)"
 )
 
-original <- function(name) get0(name, asNamespace("stats"), mode = "function")
+# Beyond a namespace lie the user's variables, so nothing is inherited.
+original <- function(name) {
+  own <- function(place) get0(name, place, mode = "function", inherits = FALSE)
+  own(baseenv()) %||% own(asNamespace("stats")) %||% own(asNamespace("utils"))
+}
 
 # A package such as Matrix may have made a generic of the function.
 is_original <- function(f, name) {
@@ -114,8 +118,14 @@ stand_in <- function(f, name) {
   mask <- if (!is.null(own_name)) tape_masks()[[own_name]]
   name <- own_name %||% name %||% "function"
   if (name %in% number_tests) recorder$seeks_nan <- TRUE
+  if (!is.null(mask) && name %in% class_setters) {
+    return(structure(parvi_rule = TRUE, function(...) note_new_class(f(...))))
+  }
   if (!is.null(mask)) {
     return(watching_attributes(if (isTRUE(mask)) f else mask, name))
+  }
+  if (is.primitive(f) || isNamespace(environment(f)) && mentions(body(f), "UseMethod")) {
+    recorder$generics <- c(recorder$generics, name)
   }
   if (is.primitive(f)) {
     return(primitive_stand_in(f, name))
@@ -181,7 +191,7 @@ package_stand_in <- function(f, name) {
     given <- given_arguments(...)
     has_lambda <- !is.null(rule) && any(vapply(given, inherits, NA, "formula"))
     if (!may_hold_marks(given) && !has_lambda && (own || length(recorder$arms) == 0)) {
-      return(f(...))
+      return(note_classes(f(...)))
     }
     if (is.null(recorder$within)) {
       recorder$within <- name

@@ -21,7 +21,7 @@ with_recorder <- function(dim, room, code, assume_finite = FALSE) {
     arms = list(), within = NULL, homes = list(globalenv()), traced = utils::hashtab("address"),
     assume_finite = assume_finite, tested = FALSE, seeks_nan = FALSE,
     own_path = TRUE, drop_arm = NULL, assigned = NULL, choosing = list(),
-    catching = FALSE, listening = FALSE
+    catching = FALSE, listening = FALSE, in_formula = FALSE
   ))
   on.exit({
     .Call(c_tape_end, recorder, NULL)
@@ -128,6 +128,7 @@ record_density <- function(target, finish, fuse = TRUE, room = 1) {
     note_bounded(target, marks)
     value <- traced_value(target$spec, marks)
     if (length(recorder$exits)) give_up("a `return()` cannot be followed")
+    check_dispatch()
     if (length(value) != 1) give_up("it does not return one number")
     # To R, 0 * exp(x) is NaN once that overflows.
     if (recorder$seeks_nan) add_guard(.Call(c_tape_cancelled_overflow, recorder, NULL))

@@ -17,16 +17,29 @@ direct_rule <- function(name) {
     return(function(y, x) .Call(c_tape_apply, recorder, op, f(y, x), y, x, NULL))
   }
   if (grepl("^[a-z]", name)) {
-    return(function(x) heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL)))
+    return(function(x) {
+      if (is.object(x) && has_marks(x)) refuse_package_methods(list(x), name)
+      heard(.Call(c_tape_apply, recorder, op, f(x), x, NULL, NULL))
+    })
   }
+  operator_rule(name, op, f)
+}
+
+operator_rule <- function(name, op, f) {
+  list(name, op, f)
   function(e1, e2) {
     if (missing(e2)) {
       return(.Call(c_tape_apply, recorder, op, f(e1), 0, e1, NULL))
     }
+    if ((is.object(e1) || is.object(e2)) && has_marks(list(e1, e2))) {
+      refuse_package_methods(list(e1, e2), name)
+    }
     if (!(is.numeric(e1) && is.numeric(e2)) && has_marks(list(e1, e2))) {
       return(operate_on_objects(name, e1, e2))
     }
-    .Call(c_tape_apply, recorder, op, f(e1, e2), e1, e2, NULL)
+    # A formula's own test of a range need not pass on a NaN, which its result will.
+    own_op <- if (op == "LESS" && recorder$in_formula) "BELOW" else op
+    .Call(c_tape_apply, recorder, own_op, f(e1, e2), e1, e2, NULL)
   }
 }
 
@@ -57,7 +70,11 @@ elementwise_rules <- list(
   "%%" = function(e1, e2) e1 - floor(e1 / e2) * e2,
   is.finite = function(x) test_numbers("IS_FINITE", x, 1),
   is.na = function(x) test_numbers("IS_NAN", x, 0),
-  is.nan = function(x) both(is.na(x), base::is.nan(x)),
+  # The tape cannot tell NA from NaN.
+  is.nan = function(x) {
+    add_guard(add_up(record("MAYBE_NA", x)))
+    both(is.na(x), base::is.nan(x))
+  },
   is.infinite = function(x) !(is.finite(x) | is.na(x)),
   as.integer = function(x) trunc(x) + nan_if(abs(x) >= 2^31),
   as.logical = function(x) both(x, 1),
@@ -188,7 +205,7 @@ ifelse_rule <- function(test, yes, no) {
   outer <- recorder$choosing
   on.exit(recorder$choosing <- outer)
   recorder$choosing <- c(outer, environment())
-  shaped_like(test, select(test, rep_len(yes, size), rep_len(no, size)))
+  shaped_like(test, record("IFELSE", rep_len(yes, size), rep_len(no, size), test))
 }
 
 # A copy without byte code, which would go past the masks of arithmetic.
@@ -218,6 +235,7 @@ derived_rule <- function(name, rule, masks) {
     if (!has_marks(list(...))) {
       return(f(...))
     }
+    refuse_package_methods(list(...), name)
     foreign <- anyNA(pmatch(setdiff(...names(), ""), known)) || ...length() >= length(known)
     if (!"..." %in% known && foreign) {
       give_up("there is no rule for `%s()` with these arguments", name)
@@ -240,6 +258,7 @@ elementwise_rule <- function(name, work) {
     if (length(shape) == 0 || !has_marks(arguments)) {
       return(shape)
     }
+    if (is.primitive(f)) refuse_package_methods(arguments, name)
     for (k in seq_along(arguments)) {
       x <- as.double(arguments[[k]])
       arguments[[k]] <- if (length(x) == 1) x else rep_len(x, length(shape))
