@@ -78,13 +78,21 @@ charted_modes <- function(home) {
   }))
 }
 
-# Adds bounds on the `log_mass`. The free energy gives the lower. With many small groups that is far
-# too low, by about half the variance of the log ratio of the two densities.
+# Adds the `log_mass`: an estimate, and the most that it may be. The free energy is a lower bound,
+# which importance weights tighten. With many small groups a few weights cannot close the gap, which
+# is then about half the variance of their logarithms.
 with_log_mass <- function(mode) {
   view <- whitened_view(mode)
   z <- whole_design(half_design(view$session, thresholds$anchors[["least"]], view$dim, 0))
-  gap <- min(var(potential(view, z) - rowSums(z^2) / 2) / 2, view$dim, na.rm = TRUE)
-  c(mode, list(log_mass = view$target$properties$log_constant - mode$energy + c(0, gap)))
+  log_ratio <- rowSums(z^2) / 2 - potential(view, z)
+  log_ratio <- log_ratio[is.finite(log_ratio)]
+  gaps <- c(0, view$dim)
+  if (length(log_ratio) > 1) {
+    top <- max(log_ratio)
+    gaps <- c(top + log(mean(exp(log_ratio - top))) - mean(log_ratio), var(log_ratio) / 2)
+  }
+  bound <- view$target$properties$log_constant - mode$energy
+  c(mode, list(log_mass = bound + cummax(pmin(gaps, view$dim))))
 }
 
 may_count <- function(found) {
@@ -94,7 +102,7 @@ may_count <- function(found) {
 
 # `home`, moved to the chart of the heaviest mode, with all that may count as its `modes`.
 join_modes <- function(found, home) {
-  log_mass <- vapply(mode_field(found, "log_mass"), mean, 0)
+  log_mass <- vapply(mode_field(found, "log_mass"), `[`, 0, 1)
   ranked <- intersect(order(-log_mass), which(may_count(found)))
   best <- found[[ranked[1]]]
   view <- best$view

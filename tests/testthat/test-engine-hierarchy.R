@@ -58,10 +58,12 @@ test_that("the heavier of a pooled and an unpooled mode is found, however the mo
         lower <- c(precision = 0, sigma = 0)
         parvi(opposed_density(rows, centred), start = start, lower = lower, seed = 1)
       }))
+      exact <- exact_opposed(rows)
+      expect_equal(exact$unpooled, as.double(within < -1), tolerance = 1e-3)
       for (fit in fits) {
         expect_identical(fit$check$verdict, "ok")
         expect_null(fit$check$skipped)
-        expect_lt(abs(coef(fit)[["x"]] - exact_opposed(rows)$slope), 0.01)
+        expect_lt(abs(coef(fit)[["x"]] - exact$slope), 0.01)
       }
     }
   }
@@ -69,8 +71,10 @@ test_that("the heavier of a pooled and an unpooled mode is found, however the mo
 
 test_that("where both modes count, each gets its share of the particles and of the evidence", {
   shortfall <- function(within) exact_opposed(opposed_rows(200, within))$unpooled - 0.7
-  rows <- opposed_rows(200, uniroot(shortfall, c(-1.1, -0.35), tol = 1e-3)$root)
+  within <- uniroot(shortfall, c(-1.1, -0.35))$root
+  rows <- opposed_rows(200, within)
   exact <- exact_opposed(rows)
+  expect_equal(exact$unpooled, 0.7, tolerance = 0.05)
   fit <- fit_opposed(rows)
   expect_identical(fit$check$verdict, "ok")
   expect_output(print(fit), "has 2 main modes")
