@@ -25,7 +25,7 @@ scout_hyperparameters <- function(mode) {
   value <- potential(mode$view, x)
   # The first scout starts from the centre of the mass, and finds its peak.
   scores <- marginal_scores(x, list(centre = x[1, ], factor = mode$whitening$factor))
-  moved <- row_max(scores[, hyper, drop = FALSE]) > limits[["apart"]]
+  moved <- row_max(scores) > limits[["apart"]]
   low <- value < value[1] + limits[["margin"]] + limits[["margin_each"]] * view$dim
   away <- intersect(order(value), which(moved & low))
   x[away[!slides_to(mode$view, x[away, , drop = FALSE], value[away], x[1, ])], , drop = FALSE]
@@ -47,45 +47,34 @@ hyperparameter_starts <- function(view, hyper) {
   if (view$target$properties$smooth || !has_diagonal_rest(view$target)) {
     return(x)
   }
-  lines <- scan_axes(change_view(view, tolerant = TRUE), view$whitening, hyper)
+  lines <- scan_axes(change_view(view, tolerant = TRUE), view$whitening, hyper)$points
   rbind(x, utils::head(lines$x[lines$sheltered, , drop = FALSE], 32))
 }
 
-# Unless the effects are exactly normal, a chart that was fitted where they are pooled can hide a
-# mode where they are not. So another is fitted from there. Returns where it settles, if elsewhere.
-unpooled_rival <- function(view, home) {
+# Unless it is exact, a chart that was fitted where effects are pooled can hide a mode where they are
+# not. So another is fitted from there. Returns that, as `chart_from()`, if it settles elsewhere.
+unpooled_chart <- function(view, home) {
   limits <- thresholds$hierarchy
   promised <- home$view$target$properties
   hyper <- promised$hyperparameters
   start <- free_start(home$view$target)
-  way <- if (!promised$normal_effects) unpooling_signs(home$view, start, hyper)
+  way <- promised$unpooling
   if (!any(way != 0)) {
     return(NULL)
   }
   spread <- factor_sds(home$whitening$factor)[hyper]
   far <- replace(start, hyper, start[hyper] + way * (limits[["unpooling"]] + spread))
-  other <- chart_from(view, to_user(home$view, t(far)))$view
+  # Out there the chart's guess overshoots under heavy-tailed errors, and the effects' peak does in
+  # separated groups. Each effect takes the more modest of the two.
+  held <- in_basis(home$view, list(centre = far, factor = as.double(!seq_along(far) %in% hyper)))
+  x <- to_user(held, rbind(0, descend(held, t(0 * far), limits[["steps"]])$x))
+  gaps <- abs(centre_columns(x, bulk_centre(home)))
+  other <- chart_from(view, ifelse(gaps[1, ] < gaps[2, ], x[1, ], x[2, ]))
   if (is.null(other)) {
     return(NULL)
   }
-  end <- free_start(other$target)
-  if (isTRUE(max(abs(end - start)[hyper] / spread) > limits[["apart"]])) to_user(other, t(end))
-}
-
-# For each hyperparameter, the way that gives some effects more room, or zero. A user's own density
-# may have a precision where a formula has a standard deviation.
-unpooling_signs <- function(view, start, hyper) {
-  z <- 0.1 * fast_normals(view$session, 4, view$dim)
-  z[, hyper] <- 0
-  log_spread <- function(centre) {
-    x <- to_user(view, centre_columns(rbind(z, -z), -centre))
-    log(colSums((x[1:4, , drop = FALSE] - x[5:8, , drop = FALSE])^2)) / 2
-  }
-  before <- log_spread(start)
-  vapply(hyper, function(axis) {
-    slopes <- (log_spread(replace(start, axis, start[axis] + 0.1)) - before) / 0.1
-    slopes <- c(0, slopes[is.finite(slopes)])
-    steepest <- slopes[which.max(abs(slopes))]
-    sign(steepest) * (abs(steepest) > thresholds$hierarchy[["pooling"]])
-  }, 0)
+  end <- to_user(other$view, t(free_start(other$view$target)))
+  # With many groups, even one mode's charts settle some way from the centre of its mass.
+  home$whitening <- list(centre = start, factor = factor_sds(home$whitening$factor))
+  if (!is_within(home, end)) other
 }

@@ -13,8 +13,9 @@
 search_hierarchy <- function(view, home, init) {
   limits <- thresholds$hierarchy
   home <- c(home, scout_hierarchy(home))
-  waiting <- rbind(home$rivals, unpooled_rival(view, home), optional(init, colMeans))
-  if (NROW(waiting) == 0) {
+  waiting <- rbind(matrix(0, 0, length(view$target$names)), home$rivals, optional(init, colMeans))
+  charted <- unpooled_chart(view, home)
+  if (is.null(charted) && nrow(waiting) == 0) {
     return(home)
   }
   found <- charted_modes(home)
@@ -23,9 +24,13 @@ search_hierarchy <- function(view, home, init) {
   repeat {
     for (mode in found) waiting <- waiting[!is_within(mode, waiting), , drop = FALSE]
     spent <- length(found) - known == limits[["modes"]]
-    if (nrow(waiting) == 0 || fruitless == limits[["fruitless"]] || spent) break
-    other <- mode_from(view, waiting[1, ])
-    waiting <- waiting[-1, , drop = FALSE]
+    if (is.null(charted)) {
+      if (nrow(waiting) == 0 || fruitless == limits[["fruitless"]] || spent) break
+      charted <- chart_from(view, waiting[1, ])
+      waiting <- waiting[-1, , drop = FALSE]
+    }
+    other <- optional(charted, mode_in)
+    charted <- NULL
     is_new <- !is.null(other) && !any(vapply(found, is_within, NA, bulk_centre(other)))
     fruitless <- if (is_new) 0 else fruitless + 1
     if (!is_new) next
@@ -41,12 +46,19 @@ whitened_view <- function(mode) change_view(mode$view, mode$whitening, tolerant 
 
 bulk_centre <- function(mode) to_user(whitened_view(mode), matrix(0, 1, mode$view$dim))
 
+# A chart can bring another mode near, so points must be near on the user's scale too.
 is_within <- function(mode, points) {
   if (nrow(points) == 0) {
     return(logical())
   }
   u <- free_to_working(mode$whitening, user_to_free(mode$view$target, points))
-  (row_max(abs(u)) < thresholds$hierarchy[["apart"]]) %in% TRUE
+  x <- to_user(whitened_view(mode), whole_design(fast_normals(mode$view$session, 32, ncol(u))))
+  middle <- column_quantiles(x, pnorm(-1:1))
+  # A correlation matrix has constants among its elements.
+  spread <- pmax((middle[, 3] - middle[, 1]) / 2, 1e-9 * abs(middle[, 2]))
+  bulk <- list(centre = middle[, 2], factor = spread)
+  distance <- pmax(row_max(abs(u)), row_max(marginal_scores(points, bulk)))
+  (distance < thresholds$hierarchy[["apart"]]) %in% TRUE
 }
 
 # The chart that settles from a point on the user's scale, with the view in it; or NULL.
@@ -58,10 +70,9 @@ chart_from <- function(view, point) {
   }
 }
 
-# The charted mode that is reached from a point, or NULL.
-mode_from <- function(view, point) {
-  mode <- chart_from(view, point)
-  if (is.null(mode) || !is.finite(potential(mode$view, t(free_start(mode$view$target))))) {
+# The charted mode at which a chart has settled, or NULL.
+mode_in <- function(mode) {
+  if (!is.finite(potential(mode$view, t(free_start(mode$view$target))))) {
     return(NULL)
   }
   whitening <- whiten_from_particles(mode$view, first_basis(mode$view), NULL)

@@ -83,6 +83,8 @@ faint_mass <- function(view, modes) {
   weights <- unlist(mode_field(modes, "weight"))
   faint <- which(weights < thresholds$faint[["most"]] & weights > thresholds$faint[["least"]])
   if (length(faint) > 0) {
+    partial <- lengths(mode_field(modes, "plateau")) > 0
+    weights[partial] <- weights[partial] / thresholds$plateau[["covered"]]
     sides <- do.call(rbind, lapply(modes[faint], mode_sides))
     list(x = to_user(view, sides), weight = rep(weights[faint] / 2, each = 2))
   }

@@ -20,22 +20,30 @@ find_plateaus <- function(view, main, others, passed) {
   ranked <- intersect(order(-log_share), which(log_share > log(limits[["variance"]])))
   known <- c(list(main), others)
   x <- Reduce(far_points, known, x[ranked, , drop = FALSE])
-  x <- level_points(view, utils::head(x, limits[["points"]]), main$centre)
+  # Directions take turns, so that one plateau cannot use up the search.
+  turn <- ave(seq_len(nrow(x)), direction_from(main, x), FUN = seq_along)
+  x <- x[utils::head(order(turn), limits[["points"]]), , drop = FALSE]
+  x <- level_points(view, x, main$centre)
   plateaus <- list()
-  for (attempt in seq_len(search_limit(view$target, "fruitless"))) {
+  for (attempt in seq_len(2 * search_limit(view$target, "fruitless"))) {
     if (nrow(x) == 0) break
-    point <- x[1, ]
-    found <- cover_plateau(view, point, c(known, plateaus))
+    found <- cover_plateau(view, x[1, ], known)
     if (is.null(found)) {
-      # The other points on that side would fare no better.
-      outward <- (point - main$centre) / factor_sds(main$factor)^2
-      x <- x[centre_columns(x, main$centre) %*% outward < 0, , drop = FALSE]
+      directions <- direction_from(main, x)
+      x <- x[directions != directions[1], , drop = FALSE]
     } else {
       plateaus <- c(plateaus, list(found))
-      x <- far_points(x[-1, , drop = FALSE], found)
+      outside <- row_max(abs(free_to_working(found, x))) > limits[["distance"]] / 2
+      x <- x[setdiff(which(outside), 1), , drop = FALSE]
     }
   }
   plateaus
+}
+
+# The coordinate in which each point is furthest from a mode, with the sign of its side.
+direction_from <- function(mode, x) {
+  axis <- max.col(marginal_scores(x, mode), "first")
+  axis * sign(x[cbind(seq_along(axis), axis)] - mode$centre[axis])
 }
 
 far_points <- function(x, mode) {
@@ -51,19 +59,35 @@ level_points <- function(view, x, centre) {
 }
 
 # The best Gaussian that is reached from a point, or NULL if that is one of the `known`. It must be
-# wider than the first of those along the way out, since rounding error digs narrow wells.
+# wider than the first of those in a coordinate that is far out, since rounding digs narrow wells.
 cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
-  first <- list(centre = point, factor = axis_scales(view, point))
-  # A wall may stand close beside a plateau, however flat that is.
-  sizes <- c(1, 0.3, 0.1)
-  values <- vapply(sizes, function(size) mean(potential(in_basis(view, first), size * anchors)), 0)
-  first$factor <- first$factor * sizes[which.min(values - view$dim * log(sizes))]
-  found <- fit_gaussian(view, first, anchors, view$dim)
+  found <- fit_gaussian(view, first_cover(view, point, anchors), anchors, view$dim)
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
-  way <- which.max(marginal_scores(t(point), known[[1]]))
-  wide <- factor_sds(found$factor)[way] > factor_sds(known[[1]]$factor)[way]
+  far <- marginal_scores(t(point), known[[1]]) > thresholds$plateau[["distance"]]
+  wide <- any(far & factor_sds(found$factor) > factor_sds(known[[1]]$factor))
   if (is.finite(found$energy) && isTRUE(wide) && all(vapply(known, is_apart, NA))) {
     c(as_mode(found), plateau = TRUE)
   }
+}
+
+# The curvature at a point shows a plateau's ridges, but not a wall that may stand close by. So
+# several shapes and sizes are tried, and the least free energy decides.
+first_cover <- function(view, point, anchors) {
+  shapes <- list(list(centre = point, factor = axis_scales(view, point)))
+  value <- potential(view, t(point))
+  for (k in 1:2) {
+    local <- local_quadratic(view, c(shapes[[k]], value = value))
+    if (is.null(local)) break
+    factor <- shapes[[k]]$factor
+    step <- absorb_curvature(view$session, factor, local$hessian, local$slope, c(1e-4, 1e4))
+    shapes[[k + 1]] <- list(centre = point, factor = step$factor)
+  }
+  covers <- do.call(c, lapply(c(1, 0.5, 0.25, 0.1), function(size) {
+    lapply(shapes, function(shape) list(centre = point, factor = size * shape$factor))
+  }))
+  energies <- vapply(covers, function(cover) {
+    mean(potential(in_basis(view, cover), anchors)) - factor_log_det(view$session, cover$factor)
+  }, 0)
+  covers[[which.min(energies)]]
 }

@@ -20,6 +20,7 @@ find_other_modes <- function(view, mode, hints) {
     home <- if (known > 0) modes[[1]] else at_start
     screen <- if (!identical(home$centre, screened)) screen_by_value(view, home, at_start)
     screened <- home$centre
+    exhaustive <- screen$exhaustive %||% exhaustive
     starts <- scout_starts(view, home, at_start, modes, rbind(hints, screen$starts))
     ends <- send_scouts(view, home, starts, modes)
     modes <- weigh_modes(settle_scouts(view, ends, modes))
@@ -31,7 +32,8 @@ find_other_modes <- function(view, mode, hints) {
     if (length(heavy) > thresholds$modes || !(growing || length(once) > 0)) break
   }
   unseen <- if (length(once) > 1) sum(unlist(mode_field(once, "weight"))) else 0
-  elusive <- is_rugged(modes) && sum(unlist(mode_field(heavy, "visits"))) < length(modes)
+  visits <- sum(unlist(mode_field(heavy, "visits")))
+  elusive <- is_rugged(modes) && !exhaustive && visits < length(modes)
   list(
     modes = modes, more = length(heavy) > thresholds$modes || unseen > limits[["unseen"]],
     unfinished = length(once) > 0 || elusive, passed = passed

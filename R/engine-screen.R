@@ -4,14 +4,18 @@
 #' Screen lines along each axis through a mode, and a cloud about it
 #' @param view (`list`) The target on the free scale.
 #' @param home,at_start (`list`) Bases at the mode and at the user's start.
-#' @return The scouts' `starts`, and the lower points `passed`, with their `value`.
+#' @return The scouts' `starts`; the lower points `passed`, with their `value`; and whether the scan
+#'   was `exhaustive`.
 #' @noRd
 screen_by_value <- function(view, home, at_start) {
   lines <- scan_axes(view, home, seq_len(view$dim))
-  tried <- join_draws(view$session, lines, screen_cloud(view, home, at_start))
+  tried <- join_draws(view$session, lines$points, screen_cloud(view, home, at_start))
   ranked <- order(tried$value)
   starts <- utils::head(ranked[tried$sheltered[ranked]], 16 * scout_parties(view$target$properties))
-  list(starts = tried$x[starts, , drop = FALSE], passed = tried[c("x", "value")])
+  list(
+    starts = tried$x[starts, , drop = FALSE], passed = tried[c("x", "value")],
+    exhaustive = lines$exhaustive
+  )
 }
 
 affordable_values <- function(target, work = thresholds$screen[["work"]]) {
@@ -26,7 +30,8 @@ is_below <- function(value, other) (value + 1e-3 + 1e-9 * abs(value) < other) %i
 #' V along some axes through a mode, in steps that grow with the distance
 #' @inheritParams screen_by_value
 #' @param axes (`integer`) Free coordinates.
-#' @return Points `x` with their `value`: first the `sheltered` ones, lowest first, then the lowest.
+#' @return The `points`, as `x` with their `value`: first the `sheltered` ones, lowest first, then
+#'   the lowest. It is `exhaustive` if only one axis has many dips, and all of those were resolved.
 #' @noRd
 scan_axes <- function(view, home, axes) {
   limits <- thresholds$screen
@@ -46,7 +51,11 @@ scan_axes <- function(view, home, axes) {
   kept <- utils::head(order(!sheltered, lines$value), limits[["kept"]])
   x <- matrix(home$centre, length(kept), view$dim, byrow = TRUE)
   x[cbind(seq_along(kept), lines$axis[kept])] <- lines$at[kept]
-  list(x = x, value = lines$value[kept], sheltered = sheltered[kept])
+  rugged <- sum(tabulate(lines$axis[sheltered]) > limits[["dips"]])
+  list(
+    points = list(x = x, value = lines$value[kept], sheltered = sheltered[kept]),
+    exhaustive = rugged == 1 && lines$resolved
+  )
 }
 
 # `lines` has each point's `axis`, where it is `at` on that, and its `value`, in order.
@@ -71,7 +80,7 @@ resolve_lines <- function(view, centre, lines) {
     gaps <- gaps[lines$axis[gaps] == lines$axis[gaps + 1]]
     gaps <- utils::head(gaps[order(lines$value[gaps])], budget %/% 2)
     if (length(gaps) == 0) {
-      return(lines)
+      return(c(lines, resolved = budget > 1))
     }
     # Uneven cuts cannot keep in step with a period.
     share <- rep(c(0.31, 0.68), each = length(gaps))

@@ -28,23 +28,23 @@ thresholds <- list(
   # Screening by value may take this `work` in nanoseconds, counting so many for a `call` to R. It
   # has up to so many points in a `cloud`, and to each side on a `line`, and of the lines' so many
   # are `kept`. They `reach` this many standard deviations, and the `least_reach` on the free scale.
-  # Where dips are this `close`, in points, lines get more: up to `rugged`, or `rugged_work`.
+  # Over so many `dips` are many. Where they are this `close`, in points, lines get more: up to
+  # `rugged`, or `rugged_work`.
   screen = c(
     work = 2e6, call = 2e4, cloud = 2048, line = 24, kept = 256, reach = 1000, least_reach = 20,
-    close = 4, rugged = 65536, rugged_work = 4e8
+    dips = 8, close = 4, rugged = 65536, rugged_work = 4e8
   ),
   # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
   # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.
-  # So many `points` are looked into.
-  plateau = c(distance = 8, depth = 60, variance = 0.01, points = 32),
+  # So many `points` are looked into. Of a curved one, as little as this share may be `covered`.
+  plateau = c(distance = 8, depth = 60, variance = 0.01, points = 32, covered = 0.2),
   # In a hierarchy, points are at different modes if some coordinate is this far `apart`, in
   # standard deviations. A chart misjudges V at other modes by a `margin`, and by more for each
-  # effect. The search stops at so many further `modes`, or `fruitless` charts in a row. A
-  # hyperparameter is `pooling` if some effects' spread grows as this power of it, and is then moved
-  # this far on the log scale for `unpooling`.
+  # effect. The search stops at so many further `modes`, or `fruitless` charts in a row.
+  # Standard deviations move this far on the log scale for `unpooling`, and the effects then take so
+  # many `steps`.
   hierarchy = c(
-    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, pooling = 0.15,
-    unpooling = 3.5
+    apart = 3, margin = 20, margin_each = 0.5, modes = 8, fruitless = 2, unpooling = 3.5, steps = 25
   ),
   # Effects are tried for a second mode in so many `runs`, and move to it for this `gain` in V.
   split_effects = c(runs = 6, gain = 2),

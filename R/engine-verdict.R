@@ -169,7 +169,7 @@ check_pool <- function(pool, plan, target) {
   if (!is.null(pool$trouble)) {
     format <- switch(pool$trouble,
       narrow = "Moves fail in a tail of `%s`, as in a funnel or an improper posterior.",
-      drifting = "`%s` keeps drifting under further moves; the posterior may be improper.",
+      drifting = "`%s` keeps drifting under further moves, towards mass that the fit has missed.",
       slow = "Moves mix too slowly in `%s`, as along a curved ridge or between separated modes."
     )
     advice <- remedies(target)[[if (pool$trouble == "drifting") "unbounded" else "geometry"]]

@@ -279,9 +279,8 @@ describe_refinement <- function(fit) {
 
 describe_modes <- function(fit) {
   plain <- function(mode) mode$weight > thresholds$light_mode && is.null(mode$plateau)
-  count <- length(Filter(plain, fit$plan$modes))
-  if (count > 1 && !isTRUE(fit$plan$more_modes)) {
-    sprintf("The posterior has %d main modes, so a mean may lie where there is little mass.", count)
+  if (length(Filter(plain, fit$plan$modes)) > 1) {
+    "The posterior has several modes, so a mean may lie where there is little mass."
   }
 }
 

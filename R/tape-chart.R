@@ -4,8 +4,8 @@
 # alone: the flow sees the true V with the map's Jacobian, so a poor choice costs only time.
 #
 # A chart is a list of the `sites`, the `reference` point at which they were taken, a `start` in the
-# new coordinates, the `hyperparameters` that the map leaves alone, and which coordinates are
-# `whitened` effects. Those come last.
+# new coordinates, the `hyperparameters` that the map leaves alone, their `unpooling` signs if it is
+# not exact, and which coordinates are `whitened` effects. Those come last.
 
 is_boxed <- function(target) {
   widths <- vapply(target$blocks, function(block) prod(block$shape), 0)
@@ -105,9 +105,11 @@ in_chart.parvi_density_target <- function(target, chart) {
     log_density = charted_density(target$spec, tape$map), on_error = charted_error(tape$map)
   )
   dense <- max(target$dim - sum(chart$whitened), 1)
-  hyper <- which(c(rep(TRUE, target$dim - length(rest)), rest %in% chart$hyperparameters))
+  tied_count <- target$dim - length(rest)
+  hyper <- which(c(rep(TRUE, tied_count), rest %in% chart$hyperparameters))
+  unpooling <- if (length(chart$unpooling)) c(numeric(tied_count), chart$unpooling[rest])[hyper]
   properties <- target_properties(tape_cost(tape, count),
-    dense = dense, hyperparameters = hyper, normal_effects = !any(chart$sites$column > 0)
+    dense = dense, hyperparameters = hyper, unpooling = unpooling
   )
   new_target("tape", target$label, blocks, spec, properties, "parvi_charted_target")
 }

@@ -3,9 +3,10 @@
 # are `boxed`, and programs for the `whole` of V and for the gradient of its `rest`.
 
 # The most rounds of Newton's method, of those that raise the energy, and then of averaging; how far
-# a round may move a scale's log; and the gain in log density and the move that count as none.
+# a round may move a scale's log; and the gain in log density and the move that count as none. A
+# scale is `pooling` if some effects' spread grows as this power of it.
 site_limits <- list(
-  rounds = 30, setbacks = 3, averagings = 10, reach = 1.5, gain = 0.5, move = 0.15
+  rounds = 30, setbacks = 3, averagings = 10, reach = 1.5, gain = 0.5, move = 0.15, pooling = 0.05
 )
 
 # Gauss-Hermite quadrature for a standard normal.
@@ -45,7 +46,33 @@ search_sites <- function(target, hierarchy, marks) {
     return(NULL)
   }
   if (isTRUE(chart_energy(found) > best$energy + site_limits$gain)) found <- best
-  average_sites(search, found)$chart
+  found <- average_sites(search, found)
+  exact <- any(found$chart$whitened) && !any(found$chart$sites$column > 0)
+  c(found$chart, list(unpooling = if (!exact) unpooling_signs(search, found)))
+}
+
+# For each parameter, the way in which the effects get both further apart and less sure, or zero. A
+# function may have a precision where a formula has a standard deviation. The errors' own standard
+# deviation makes effects less sure, but draws them together.
+unpooling_signs <- function(search, found) {
+  scale <- search$hierarchy$scale
+  scales <- if (has_marks(scale)) compile_roots(simplified(scale))
+  effects <- which(found$mapped & search$hierarchy$priors > 0)
+  describe <- function(z) {
+    x <- found$to_free(cloud_about(found, t(z))[1:3, , drop = FALSE])
+    if (!is.null(scales)) x <- x * run_program(scales, x)[, seq_along(scale)]
+    list(centre = x[1, effects], spread = abs(x[2, effects] - x[3, effects]))
+  }
+  start <- found$chart$start
+  before <- describe(start)
+  signs <- numeric(length(start))
+  for (k in which(search$boxed & !found$mapped)) {
+    after <- describe(replace(start, k, start[k] + 0.01))
+    apart <- sum((after$centre - before$centre) * (before$centre - mean(before$centre)))
+    slopes <- log(after$spread / before$spread) / 0.01
+    if (isTRUE(max(sign(apart) * slopes, 0) > site_limits$pooling)) signs[k] <- sign(apart)
+  }
+  signs
 }
 
 # Where data say little, as a few binary outcomes do, the curvature at the peak is a poor guide to

@@ -43,14 +43,14 @@ new_target <- function(kind, label, blocks, spec, properties, class = NULL) {
 #'   for modes is made but that among any `hyperparameters`.
 #' @param hyperparameters (`integer` or `NULL`) In a hierarchy's chart, the free coordinates that
 #'   the effects follow, such as the logarithms of their standard deviations.
-#' @param normal_effects (`logical(1)`) Given those, the likelihood is normal in the effects, so the
-#'   chart suits every mode.
+#' @param unpooling (`numeric` or `NULL`) For each of those, the sign of a move that frees the
+#'   effects from their prior, or zero. `NULL` if the chart is exact, and so suits every mode.
 #' @noRd
 target_properties <- function(cost, has_gradient = TRUE, full_support = FALSE, smooth = FALSE,
                               log_concave = FALSE, light_tails = FALSE,
                               gaussian_limit = thresholds$gaussian_limit, rows = NULL,
                               origin = NULL, log_constant = 0, dense = NULL, located = FALSE,
-                              hyperparameters = NULL, normal_effects = FALSE) {
+                              hyperparameters = NULL, unpooling = NULL) {
   flags <- c(has_gradient, full_support, smooth, log_concave, light_tails, located)
   stopifnot(is.logical(flags), length(flags) == 6, !is.na(flags), cost >= 0, gaussian_limit >= 0)
   stopifnot(is.null(dense) || dense >= 1)

@@ -14,14 +14,15 @@ in_chart.parvi_groups_target <- function(target, chart) {
   promised <- target$properties
   work <- 0.1 * sum(diff(chart$column_start)^2) +
     length(chart$line) * (2 + 0.05 * length(chart$stretch))
+  exact <- chart$whole && (target$spec$alone || define_family(target$spec$settings)$conjugate)
+  hyper <- setdiff(seq_len(target$dim), chart$line + 1L)
   charted <- new_target("groups_chart", target$label, blocks_of(target),
     spec = list(model = target, chart = chart),
     properties = target_properties(
       cost = promised$cost + work, full_support = TRUE, smooth = TRUE,
       log_constant = promised$log_constant + sum(log1p(chart$stretch)),
       dense = target$dim - target$blocks$effects$size, located = TRUE,
-      hyperparameters = setdiff(seq_len(target$dim), chart$line + 1L),
-      normal_effects = target$spec$alone || define_family(target$spec$settings)$conjugate
+      hyperparameters = hyper, unpooling = if (!exact) as.double(hyper %in% columns_of(target, "sd"))
     ),
     class = "parvi_groups_chart"
   )

@@ -26,7 +26,7 @@ remedies.parvi_density_target <- function(target) {
   own_density_remedies(paste(c(
     "Use firmer priors, or parameters that depend less on each other.",
     if (is.null(target$spec$tape)) {
-      "parvi can remove a hierarchy's funnel only from a function that it compiles: ?parvi_compile."
+      "If it has group effects, parvi can remove their funnel once it compiles: ?parvi_compile."
     }
   ), collapse = " "))
 }

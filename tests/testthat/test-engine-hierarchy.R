@@ -77,7 +77,7 @@ test_that("where both modes count, each gets its share of the particles and of t
   expect_equal(exact$unpooled, 0.7, tolerance = 0.05)
   fit <- fit_opposed(rows)
   expect_identical(fit$check$verdict, "ok")
-  expect_output(print(fit), "has 2 main modes")
+  expect_output(print(fit), "has several modes")
   unpooled <- function(x) mean(x[, "sd_g[(Intercept)]"] > 1.5)
   expect_lt(abs(unpooled(as.matrix(fit)) - exact$unpooled), 0.03)
   expect_lt(abs(log_evidence(fit) - exact$evidence), 0.03)
@@ -135,4 +135,32 @@ test_that("a group whose rows disagree is never reported at only one of its mode
   } else {
     expect_match(fit$check$reason, "`r_g[1,(Intercept)]` has separated modes", fixed = TRUE)
   }
+})
+
+test_that("the unpooled mode is found where crossed groups are too many for an exact chart", {
+  rows <- opposed_rows(300, -1.1)
+  rows$h <- sample(rows$g)
+  fit <- parvi_glm(y ~ x + (1 | g) + (1 | h), rows, gaussian(), seed = 1)
+  expect_false(fit$plan$chart$whole)
+  # The second factor has no effect.
+  expect_lt(abs(coef(fit)[["x"]] - exact_opposed(rows)$slope), 0.03)
+})
+
+test_that("a function's own scale is unpooled the right way, and its errors' is left alone", {
+  rows <- student_rows(numeric(8))
+  signs <- function(effects, prior) {
+    log_density <- function(p) {
+      errors <- (rows$y - effects(p)[rows$g]) / p$sigma
+      sum(dt(errors, 3, log = TRUE) - log(p$sigma), prior(p)) - p$scale - p$sigma
+    }
+    start <- list(u = numeric(30), scale = 1, sigma = 1)
+    target <- target_density(log_density, start = start, lower = c(scale = 0, sigma = 0))
+    choose_chart(target, NULL)$unpooling[31:32]
+  }
+  centred <- function(p) p$u
+  standard <- function(p) dnorm(p$u, log = TRUE)
+  expect_identical(signs(centred, function(p) dnorm(p$u, 0, p$scale, log = TRUE)), c(1, 0))
+  expect_identical(signs(centred, function(p) dnorm(p$u, 0, p$scale^-0.5, log = TRUE)), c(-1, 0))
+  expect_identical(signs(function(p) p$u * p$scale, standard), c(1, 0))
+  expect_identical(signs(function(p) p$u / sqrt(p$scale), standard), c(-1, 0))
 })

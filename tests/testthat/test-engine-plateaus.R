@@ -35,3 +35,21 @@ test_that("a long tail is no plateau, and a plateau under a proper prior has an 
   slab <- function(p) log(dnorm(p) + 1e-4 * dnorm(p, 0, 1000))
   expect_identical(parvi(slab, start = 0, seed = 2)$check$verdict, "ok")
 })
+
+test_that("a change point gets the plateaus on both sides of the data, though one is a thin ridge", {
+  y <- 1.72 * (1:30 > 18) + qnorm(ppoints(30))[order(sin((1:30)^2))]
+  edges <- c(-Inf, 1:30, Inf)
+  log_mass <- log(diff(pnorm(edges, 0, 100))) + vapply(0:30, function(before) {
+    covariance <- diag(30) + 1e4 * tcrossprod(cbind(1, 1:30 > before))
+    -(c(determinant(covariance)$modulus) + sum(y * solve(covariance, y))) / 2
+  }, 0)
+  outside <- proportions(exp(log_mass - max(log_mass)))[c(1, 31)]
+  expect_gt(min(outside), 0.005)
+  for (seed in 1:3) {
+    fit <- parvi(function(p) {
+      sum(dnorm(y, p[1] + p[2] * (1:30 > p[3]), log = TRUE), dnorm(p, 0, 100, log = TRUE))
+    }, start = c(0, 2, 18.5), seed = seed)
+    at <- as.matrix(fit)[, 3]
+    expect_lt(max(abs(c(mean(at < 1), mean(at > 30)) / outside - 1)), 0.35)
+  }
+})
