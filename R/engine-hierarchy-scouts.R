@@ -51,8 +51,9 @@ hyperparameter_starts <- function(view, hyper) {
   rbind(x, utils::head(lines$x[lines$sheltered, , drop = FALSE], 32))
 }
 
-# Unless it is exact, a chart that was fitted where effects are pooled can hide a mode where they are
-# not. So another is fitted from there. Returns that, as `chart_from()`, if it settles elsewhere.
+# Unless it is exact, a chart that was fitted where effects are pooled can hide a mode where they
+# are not. So another is fitted from there. Returns that, as `chart_from()` does, if it settles
+# elsewhere.
 unpooled_chart <- function(view, home) {
   limits <- thresholds$hierarchy
   promised <- home$view$target$properties

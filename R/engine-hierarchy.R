@@ -12,6 +12,9 @@
 #' @noRd
 search_hierarchy <- function(view, home, init) {
   limits <- thresholds$hierarchy
+  if (!is.finite(home$energy)) {
+    return(replace(home, "skipped", "the density is zero too near the first one"))
+  }
   home <- c(home, scout_hierarchy(home))
   waiting <- rbind(matrix(0, 0, length(view$target$names)), home$rivals, optional(init, colMeans))
   charted <- unpooled_chart(view, home)

@@ -22,7 +22,8 @@ in_chart.parvi_groups_target <- function(target, chart) {
       cost = promised$cost + work, full_support = TRUE, smooth = TRUE,
       log_constant = promised$log_constant + sum(log1p(chart$stretch)),
       dense = target$dim - target$blocks$effects$size, located = TRUE,
-      hyperparameters = hyper, unpooling = if (!exact) as.double(hyper %in% columns_of(target, "sd"))
+      hyperparameters = hyper,
+      unpooling = if (!exact) as.double(hyper %in% columns_of(target, "sd"))
     ),
     class = "parvi_groups_chart"
   )
