@@ -59,14 +59,13 @@ level_points <- function(view, x, centre) {
 }
 
 # The best Gaussian that is reached from a point, or NULL if that is one of the `known`. It must be
-# wider than the first of those in a coordinate that is far out, since rounding digs narrow wells.
+# wider than the first of those: rounding error digs narrow wells, as do tied data in a mixture.
 cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
   found <- fit_gaussian(view, first_cover(view, point, anchors), anchors, view$dim)
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
-  far <- marginal_scores(t(point), known[[1]]) > thresholds$plateau[["distance"]]
-  wide <- any(far & factor_sds(found$factor) > factor_sds(known[[1]]$factor))
-  if (is.finite(found$energy) && isTRUE(wide) && all(vapply(known, is_apart, NA))) {
+  wide <- is.finite(found$energy) && found$log_det > known[[1]]$log_det
+  if (wide && all(vapply(known, is_apart, NA))) {
     c(as_mode(found), plateau = TRUE)
   }
 }

@@ -53,3 +53,12 @@ test_that("a change point gets the plateaus on both sides of the data, though on
     expect_lt(max(abs(c(mean(at < 1), mean(at > 30)) / outside - 1)), 0.35)
   }
 })
+
+test_that("a mixture's spikes on tied data are no plateaus", {
+  y <- faithful$waiting
+  target <- target_density(function(p) {
+    sum(log(p[5] * dnorm(y, p[1], p[3]) + (1 - p[5]) * dnorm(y, p[1] + p[2], p[4]))) -
+      sum(p[1:4]) / 30
+  }, start = c(50, 30, 5, 5, 0.5), lower = 0, upper = c(Inf, Inf, Inf, Inf, 1))
+  for (seed in 1:8) expect_equal(coef(parvi(target, seed = seed))[[1]], 54.6, tolerance = 0.005)
+})
