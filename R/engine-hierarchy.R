@@ -11,7 +11,6 @@
 #' @return As `locate()`.
 #' @noRd
 search_hierarchy <- function(view, home, init) {
-  limits <- thresholds$hierarchy
   if (!is.finite(home$energy)) {
     return(replace(home, "skipped", "the density is zero too near the first one"))
   }
@@ -21,14 +20,27 @@ search_hierarchy <- function(view, home, init) {
   if (is.null(charted) && nrow(waiting) == 0) {
     return(home)
   }
-  found <- charted_modes(home)
-  known <- length(found)
+  known <- charted_modes(home)
+  rivals <- follow_rivals(view, known, charted, waiting)
+  if (any(may_count(rivals$found)[-seq_along(known)])) home <- join_modes(rivals$found, home)
+  replace(home, "unfinished", isTRUE(home$unfinished) || rivals$unfinished)
+}
+
+#' Fit a chart from each rival in turn, and scout from every new mode that may count
+#' @inheritParams search_hierarchy
+#' @param found (`list`) The charted modes so far.
+#' @param charted (`list` or `NULL`) From `chart_from()`: one to look at first.
+#' @param waiting (`matrix`) The rivals, on the user's scale.
+#' @return All that are then `found`, and whether the search was `unfinished`.
+#' @noRd
+follow_rivals <- function(view, found, charted, waiting) {
+  limits <- thresholds$hierarchy
+  most <- length(found) + limits[["modes"]]
   fruitless <- 0
   repeat {
     for (mode in found) waiting <- waiting[!is_within(mode, waiting), , drop = FALSE]
-    spent <- length(found) - known == limits[["modes"]]
     if (is.null(charted)) {
-      if (nrow(waiting) == 0 || fruitless == limits[["fruitless"]] || spent) break
+      if (any(nrow(waiting) == 0, fruitless == limits[["fruitless"]], length(found) == most)) break
       charted <- chart_from(view, waiting[1, ])
       waiting <- waiting[-1, , drop = FALSE]
     }
@@ -41,8 +53,7 @@ search_hierarchy <- function(view, home, init) {
     found <- c(found, list(other))
     waiting <- rbind(other$rivals, waiting)
   }
-  if (any(may_count(found)[-seq_len(known)])) home <- join_modes(found, home)
-  replace(home, "unfinished", isTRUE(home$unfinished) || (spent && nrow(waiting) > 0))
+  list(found = found, unfinished = length(found) == most && nrow(waiting) > 0)
 }
 
 whitened_view <- function(mode) change_view(mode$view, mode$whitening, tolerant = TRUE)
