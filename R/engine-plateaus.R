@@ -28,7 +28,7 @@ find_plateaus <- function(view, main, others, passed) {
   for (attempt in seq_len(2 * search_limit(view$target, "fruitless"))) {
     if (nrow(x) == 0) break
     found <- cover_plateau(view, x[1, ], known)
-    if (is.null(found)) {
+    if (is.null(found) || mode_at(t(found$centre), plateaus) > 0) {
       directions <- direction_from(main, x)
       x <- x[directions != directions[1], , drop = FALSE]
     } else {
@@ -58,16 +58,19 @@ level_points <- function(view, x, centre) {
   x[rowSums(rises < log(2), na.rm = TRUE) > 0, , drop = FALSE]
 }
 
-# The best Gaussian that is reached from a point, or NULL if that is one of the `known`. It must be
-# wider than the first of those: rounding error digs narrow wells, as do tied data in a mixture.
+# The best Gaussian that is reached from a point, or NULL if that is one of the `known`. One that is
+# narrower than the first of those covers a peak with a corner, where Newton's method fails too. It
+# must have come to rest, which it cannot in the wells that rounding error or tied data dig.
 cover_plateau <- function(view, point, known) {
   anchors <- whole_design(half_design(view$session, max(32, 4 * view$dim), view$dim, view$dim))
   found <- fit_gaussian(view, first_cover(view, point, anchors), anchors, view$dim)
   is_apart <- function(mode) nrow(far_points(mode_sides(found), mode)) > 0
-  wide <- is.finite(found$energy) && found$log_det > known[[1]]$log_det
-  if (wide && all(vapply(known, is_apart, NA))) {
-    c(as_mode(found), plateau = TRUE)
+  if (!is.finite(found$energy) || !all(vapply(known, is_apart, NA))) {
+    return(NULL)
   }
+  forces <- unlist(assess_gaussian(view, found, anchors, view$dim)[c("slope", "excess")])
+  at_rest <- isTRUE(max(abs(forces)) < thresholds$plateau[["rest"]])
+  if (at_rest || found$log_det > known[[1]]$log_det) c(as_mode(found), plateau = TRUE)
 }
 
 # The curvature at a point shows a plateau's ridges, but not a wall that may stand close by. So

@@ -37,7 +37,8 @@ thresholds <- list(
   # A plateau lies this `distance` from every mode, in standard deviations, where V is within this
   # `depth` of its least. It is covered if at a rough guess it has this share of a `variance`.
   # So many `points` are looked into. Of a curved one, as little as this share may be `covered`.
-  plateau = c(distance = 8, depth = 60, variance = 0.01, points = 32, covered = 0.2),
+  # A Gaussian is at `rest` if its mean slope and excess curvature are within this.
+  plateau = c(distance = 8, depth = 60, variance = 0.01, points = 32, covered = 0.2, rest = 0.7),
   # In a hierarchy, points are at different modes if some coordinate is this far `apart`, in
   # standard deviations. A chart misjudges V at other modes by a `margin`, and by more for each
   # effect. The search stops at so many further `modes`, or `fruitless` charts in a row.

@@ -62,3 +62,13 @@ test_that("a mixture's spikes on tied data are no plateaus", {
   }, start = c(50, 30, 5, 5, 0.5), lower = 0, upper = c(Inf, Inf, Inf, Inf, 1))
   for (seed in 1:8) expect_equal(coef(parvi(target, seed = seed))[[1]], 54.6, tolerance = 0.005)
 })
+
+test_that("a far peak with a corner gets its share", {
+  for (dim in c(2, 6)) {
+    fit <- parvi(function(p) {
+      log(exp(-sum(abs(p))) + 1.3^dim * exp(-1.3 * sum(abs(p - 25))))
+    }, start = rep(1, dim), seed = 1)
+    expect_identical(fit$check$verdict, "ok")
+    expect_equal(mean(as.matrix(fit)[, 1] > 12), 0.5, tolerance = 0.06)
+  }
+})
