@@ -27,11 +27,6 @@ factor_parts <- function(factor, count = 0) {
   list(dense = dense, diagonal = diagonal)
 }
 
-factor_matrix <- function(factor) {
-  parts <- factor_parts(factor)
-  factor_parts(factor, nrow(parts$dense) + length(parts$diagonal))$dense
-}
-
 # Each free coordinate's standard deviation, if the working ones are standard normal.
 factor_sds <- function(factor) {
   parts <- factor_parts(factor)

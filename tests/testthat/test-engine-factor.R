@@ -1,3 +1,8 @@
+factor_matrix <- function(factor) {
+  parts <- factor_parts(factor)
+  factor_parts(factor, nrow(parts$dense) + length(parts$diagonal))$dense
+}
+
 random_factors <- function() {
   dense <- matrix(rnorm(25), 5)
   list(dense, runif(5, 0.5, 2), block_factor(dense[1:2, 1:2], runif(3, 0.5, 2)))
