@@ -52,7 +52,7 @@ corrected_steps <- function(view, n, method, entropy, control) {
   if (!is_corrected(method, control) || !is.null(control$batch_size)) {
     return(steps[["kernel"]])
   }
-  if (entropy$kind == "kernel") {
+  if (entropy$kind != "anchored") {
     return(steps[[if (promised$has_gradient) "anchored" else "corrected"]])
   }
   departure <- min(view$whitening$departure, Inf, na.rm = TRUE)

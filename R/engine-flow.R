@@ -1,10 +1,12 @@
 method_labels <- c(imeq = "ImEQ", evi_im = "EVI-Im", aegd = "AEGD", blob = "Blob", svgd = "SVGD")
 
-# In the order of append_trace() in src/r_flow.c. The last two only serve to resume a flow.
-record_columns <- c(
+# A flow's record, in the order of append_trace() in src/r_flow.c.
+trace_columns <- c(
   "iteration", "energy", "modified_energy", "elapsed", "target_evals", "interaction_evals",
-  "entropy", "step_size", "r", "q", "energy_shift", "curvature", "adagrad_updates"
+  "entropy", "step_size", "r", "q", "energy_shift"
 )
+exchange_columns <- c("exchanged", "last_exchange")
+record_columns <- c(trace_columns, "curvature", "adagrad_updates", exchange_columns)
 
 #' Every setting of a flow, with the automatic ones resolved
 #' @param control (`parvi_control`) The user's settings.
@@ -20,8 +22,8 @@ flow_settings <- function(control, method, entropy, batched) {
   if (inner_solver == "auto") {
     inner_solver <- if (batched && !control$precondition) "adagrad" else "barzilai_borwein"
   }
-  slow <- kernel || !method %in% c("imeq", "evi_im")
-  list(
+  slow <- entropy$kind != "anchored" || !method %in% c("imeq", "evi_im")
+  settings <- list(
     step_size = step_size, adapt_step = adapt_step,
     max_step = control$step_size %||% (step_size * if (kernel) 20 else 1),
     max_iter = control$max_iter %||% thresholds$steps[[if (slow) "kernel" else "anchored"]],
@@ -34,12 +36,17 @@ flow_settings <- function(control, method, entropy, batched) {
     inner_rate = control$inner_rate, decay = control$decay %||% if (method == "svgd") 0.9 else 1,
     inner_batches = control$batch_refresh == "inner"
   )
+  if (entropy$kind == "adaptive") {
+    # A minibatch's V is too noisy to weigh particles by.
+    settings$exchange_every <- if (control$exchange && !batched) thresholds$exchange_every else 0
+  }
+  settings
 }
 
 # An explicit step is stable up to the entropy's stiffness: about 3 for the anchored one in whitened
-# coordinates, and 1 / h^2 for the kernel.
+# coordinates, 1 / h^2 for the kernel, and about 1 for the adaptive one under its mobility.
 default_step <- function(method, entropy, adapt_step) {
-  stable <- if (entropy$kind == "kernel") min(entropy$bandwidth^2, 0.5) else 0.5
+  stable <- switch(entropy$kind, kernel = min(entropy$bandwidth^2, 0.5), adaptive = 1, 0.5)
   switch(method,
     svgd = 0.02,
     blob = 0.1,
@@ -66,8 +73,8 @@ new_flow <- function(run, view, monitors = NULL) {
       function(iteration) view$progress$show(method_labels[[run$method]], iteration, last)
     }
     result <- .Call(
-      c_flow, view$session, view, run$plan$entropy, run$method, run$plan$settings, run$state, last,
-      keeper, watcher$watch, progress
+      c_flow, view$session, view, with_ellipses(run$plan$entropy, run$state), run$method,
+      run$plan$settings, run$state, last, keeper, watcher$watch, progress
     )
     watcher$finish()
     keeper$finished <- so_far(result$outcome)
@@ -85,10 +92,12 @@ read_record <- function(record) {
     nrow = record$rows, byrow = TRUE, dimnames = list(NULL, record_columns)
   )
   rows[is.nan(rows)] <- NA
-  list(
-    trace = rows[, seq_len(ncol(rows) - 2), drop = FALSE],
-    state = c(record[c("x", "adagrad_sums")], as.list(rows[nrow(rows), ]))
-  )
+  # Only a flow with the adaptive entropy has a record of exchanges.
+  exchanging <- !is.na(rows[1, "exchanged"])
+  last <- rows[nrow(rows), setdiff(record_columns, if (!exchanging) exchange_columns)]
+  state <- c(record[c("x", "adagrad_sums")], as.list(last))
+  state$ellipses <- record$ellipses
+  list(trace = rows[, c(trace_columns, if (exchanging) "exchanged"), drop = FALSE], state = state)
 }
 
 absorb_record <- function(run, view, record, outcome) {

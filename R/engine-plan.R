@@ -24,14 +24,12 @@ plan_flow <- function(view, n, method, init, control) {
   n <- n %||% flowing_particles(view$target, reported, method, control)
   free <- if (!is.null(init)) user_to_free(view$target, init)
   several <- length(located$modes) > 1
-  # No one bandwidth suits both a peak and a plateau.
-  peaks <- several && !any(unlist(mode_field(located$modes, "plateau")))
-  if (kind == "auto") kind <- if (peaks && target$dim <= 3) "kernel" else "anchored"
-  if (kind == "kernel" && several) located$whitening <- mixture_whitening(located$modes)
+  if (kind == "auto") kind <- best_entropy(view$target, located, n, control)
+  if (kind != "anchored" && several) located$whitening <- mixture_whitening(located$modes)
 
   session$stage <- "at iteration 0"
   view <- change_view(view, located$whitening, tolerant = TRUE)
-  start <- if (kind == "kernel") start_kernel else start_anchored
+  start <- switch(kind, kernel = start_kernel, anchored = start_anchored, start_adaptive)
   first <- start(view, n, free, located$modes, control)
   settings <- flow_settings(control, method, first$entropy, batch_size > 0)
   settings$max_iter <- control$max_iter %||%
@@ -52,6 +50,7 @@ plan_flow <- function(view, n, method, init, control) {
       energy_shift = if (method %in% c("imeq", "aegd")) control$energy_shift
     )
   )
+  run$state$ellipses <- first$ellipses
   list(run = run, view = view)
 }
 
@@ -67,12 +66,19 @@ batch_size <- function(target, control) {
 
 requested_entropy <- function(control, method, n) {
   few <- !is.null(n) && n < 4
-  if (control$entropy == "anchored") {
-    if (method == "svgd") abort("SVGD has its own kernel, and cannot use `entropy = \"anchored\"`.")
-    if (few) abort("The anchored entropy needs `n_particles` of at least 4, not %d.", n)
+  if (control$entropy %in% c("anchored", "adaptive")) {
+    kind <- control$entropy
+    if (method == "svgd") abort("SVGD has its own kernel, and cannot use `entropy = \"%s\"`.", kind)
+    if (few) abort("The %s entropy needs `n_particles` of at least 4, not %d.", kind, n)
   }
   needs_kernel <- few || method == "svgd" || !is.null(control$bandwidth)
   if (control$entropy == "auto" && needs_kernel) "kernel" else control$entropy
+}
+
+best_entropy <- function(target, located, n, control) {
+  # No one bandwidth suits both a peak and a plateau.
+  peaks <- length(located$modes) > 1 && !any(unlist(mode_field(located$modes, "plateau")))
+  if (peaks && target$dim <= 3) "kernel" else "anchored"
 }
 
 check_init <- function(init, target, n_particles) {
@@ -92,13 +98,20 @@ default_centre <- function(view) {
     free_start(target)
 }
 
-start_kernel <- function(view, n, free, modes, control) {
-  x <- if (!is.null(free)) {
-    separate_twins(free_to_working(view$whitening, free))
-  } else if (length(modes) > 1) {
-    free_to_working(view$whitening, draw_from_modes(view, modes, n))
+# Normal draws: about the modes, in the given shares, if there are several.
+draw_first <- function(view, n, modes, shares = unlist(mode_field(modes, "weight"))) {
+  if (length(modes) > 1) {
+    free_to_working(view$whitening, draw_from_modes(view, modes, n, shares))
   } else {
     normal_matrix(n, view$target$dim) + rep(default_centre(view), each = n)
+  }
+}
+
+start_kernel <- function(view, n, free, modes, control) {
+  x <- if (is.null(free)) {
+    draw_first(view, n, modes)
+  } else {
+    separate_twins(free_to_working(view$whitening, free))
   }
   bandwidth <- control$bandwidth %||% {
     # Whitened, the posterior's own spread is known, however tight the first particles are.
@@ -119,10 +132,10 @@ rule_bandwidth <- function(session, x, n = nrow(x)) {
 twin_nudge <- function(x) 1e-7 * max(abs(range(x)), 1e-3)
 
 # Identical particles feel identical forces, and would never part.
-separate_twins <- function(x) {
+separate_twins <- function(x, nudge = twin_nudge(x)) {
   if (anyDuplicated(x[, 1])) {
     twins <- which(duplicated(x))
-    x[twins, ] <- x[twins, ] + twin_nudge(x) * normal_matrix(length(twins), ncol(x))
+    x[twins, ] <- x[twins, ] + nudge * normal_matrix(length(twins), ncol(x))
   }
   x
 }

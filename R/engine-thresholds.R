@@ -90,6 +90,14 @@ thresholds <- list(
   particles = c(usual = 1000, each = 8, most = 4000, diagonal = 2000, values = 1e7, least = 200),
   # The constant in the paper's bandwidth rule; inst/bench/bandwidth.R calibrates it.
   bandwidth = 0.3,
+  # The adaptive kernels' sum, self included. More blur ridges, and fewer leave the tails short. A
+  # whole number would leave the bandwidth of as many near twins barely determined.
+  neighbours = 2.5,
+  # Twins take about this many steps to settle, and until then would mislead the next exchange.
+  exchange_every = 5,
+  # The first cloud to be split has at `least` so many particles, and so many for `each` mode. It
+  # takes at most `first_steps`, and each larger one so many `steps`.
+  splitting = c(least = 100, each = 25, first_steps = 40, steps = 15),
   # Time steps by default. A flow that has not settled after the shorter ones seldom ends up right,
   # and further steps would cost more than the check that corrects it.
   steps = c(

@@ -79,7 +79,7 @@
 #' control
 #' parvi(target_double_banana(), n_particles = 100, control = control)
 #' @export
-parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth = NULL,
+parvi_control <- function(entropy = c("auto", "kernel", "anchored", "adaptive"), bandwidth = NULL,
                           step_size = NULL, energy_shift = NULL, max_iter = NULL, tol = NULL,
                           stopping = c("summaries", "energy"), adapt_step = TRUE, reset_r = TRUE,
                           inner_solver = c("auto", "barzilai_borwein", "adagrad"),
@@ -87,13 +87,14 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
                           batch_size = NULL, batch_refresh = c("step", "inner"),
                           precondition = TRUE, check = TRUE, refine = "auto",
                           interaction = c("auto", "exact", "grid"), threads = NULL,
-                          verbose = NULL, monitor = NULL, monitor_every = 1, snapshots = NULL) {
+                          verbose = NULL, monitor = NULL, monitor_every = 1, snapshots = NULL,
+                          exchange = TRUE) {
   if (!isTRUE(refine) && !isFALSE(refine) && !identical(refine, "auto")) {
     refuse("refine", "\"auto\", TRUE or FALSE", refine)
   }
   if (identical(inner_solver, "bb")) inner_solver <- "barzilai_borwein"
   control <- list(
-    entropy = check_choice(entropy, c("auto", "kernel", "anchored"), "entropy"),
+    entropy = check_choice(entropy, c("auto", "kernel", "anchored", "adaptive"), "entropy"),
     bandwidth = optional(bandwidth, check_positive, "bandwidth"),
     step_size = optional(step_size, check_positive, "step_size"),
     energy_shift = optional(energy_shift, check_number, "energy_shift"),
@@ -119,7 +120,8 @@ parvi_control <- function(entropy = c("auto", "kernel", "anchored"), bandwidth =
     verbose = optional(verbose, check_flag, "verbose"),
     monitor = optional(monitor, check_monitors),
     monitor_every = check_count(monitor_every, "monitor_every"),
-    snapshots = optional(snapshots, check_counts, "snapshots", lower = 0)
+    snapshots = optional(snapshots, check_counts, "snapshots", lower = 0),
+    exchange = check_flag(exchange, "exchange")
   )
   # parvi_bnn() has other defaults for the settings that were not given.
   structure(control, class = "parvi_control", given = names(match.call())[-1])

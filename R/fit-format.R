@@ -54,7 +54,7 @@ field_agreement <- function(fit) {
     particles = is.null(particles) || (is.matrix(particles) && is.double(particles) &&
       (length(widths) == 0 || ncol(particles) == sum(widths))),
     order = has(fit$plan$order, NROW(fit$state$x)),
-    trace = is.null(fit$trace) || NCOL(fit$trace) == length(record_columns) - 2,
+    trace = is.null(fit$trace) || all(trace_columns %in% colnames(fit$trace)),
     readings = length(unique(lengths(fit[["readings"]]))) <= 1,
     model = all(rows == NROW(frame)),
     scaling = has(fit[["scaling"]]$x_sd, length(fit[["scaling"]]$x_mean)),

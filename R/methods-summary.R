@@ -258,6 +258,8 @@ describe_flow <- function(fit) {
     ""
   } else if (entropy$kind == "kernel") {
     sprintf(" with the kernel entropy (bandwidth %.3g)", entropy$bandwidth)
+  } else if (entropy$kind == "adaptive") {
+    " with the adaptive entropy"
   } else {
     sprintf(" with the %sanchored entropy", if (entropy$diagonal) "diagonal " else "")
   }

@@ -2,7 +2,7 @@
 #ifndef PARVI_ENTROPY_H
 #define PARVI_ENTROPY_H
 
-#include "target.h"
+#include "ellipses.h"
 
 /* Each kind of entropy is a struct that begins with this one. */
 typedef struct entropy entropy;
@@ -11,12 +11,20 @@ struct entropy {
   /* Returns G and writes the force, n times its gradient. Both arrays are n x dim, column-major.
      Where G is not finite the force is undefined. */
   double (*evaluate)(entropy *self, const double *x, double *force);
+  /* Both NULL, or as of the last evaluation: each particle's own bandwidth, and the derivative of G
+     in its mass, up to a constant. */
+  double *bandwidths, *variation;
+  ellipses *ellipses; /* NULL, or the shapes of those kernels, which a flow may change */
 };
 
 typedef enum { INTERACTION_AUTO, INTERACTION_EXACT, INTERACTION_GRID } interaction_method;
 
 /* The paper's entropy: the mean log of a Gaussian kernel density estimate. */
 entropy *entropy_kernel(runtime *rt, int n, int dim, double bandwidth, interaction_method method);
+
+/* The same with a bandwidth for each particle, at which its kernel sums to `neighbours`, itself
+   included. That number lies between 1 and 4, and n is at least 4. G is Inf if so many coincide. */
+entropy *entropy_adaptive(runtime *rt, int n, int dim, double neighbours, ellipses *shapes);
 
 /* The entropy of a transported Gaussian. `half_design` (n / 2 x dim) anchors the first particles
    and its negative the next n / 2; with n odd, the last particle is anchored at zero. The map's

@@ -118,7 +118,7 @@ static double evaluate(entropy *base, const double *x, double *force) {
 
 entropy *entropy_anchored(runtime *rt, int n, int dim, const double *half_design, int dense) {
   anchored_entropy *self = runtime_alloc(rt, 1, sizeof *self);
-  *self = (anchored_entropy){.base = {-INFINITY, evaluate},
+  *self = (anchored_entropy){.base = {.lower_bound = -INFINITY, .evaluate = evaluate},
                              .rt = rt,
                              .n = n,
                              .dim = dim,

@@ -16,6 +16,6 @@ static double evaluate(entropy *self, const double *x, double *force) {
 
 entropy *entropy_of_target(target *function) {
   function_entropy *self = runtime_alloc(function->rt, 1, sizeof *self);
-  *self = (function_entropy){{-INFINITY, evaluate}, function};
+  *self = (function_entropy){{.lower_bound = -INFINITY, .evaluate = evaluate}, function};
   return &self->base;
 }

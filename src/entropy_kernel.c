@@ -34,7 +34,7 @@ entropy *entropy_kernel(runtime *rt, int n, int dim, double bandwidth, interacti
   /* G when every particle is alone. It stays a logarithm: the constant overflows for a network. */
   const double lower_bound = -log(n) - dim * log(2.5066282746310002 * bandwidth);
   kernel_entropy *self = runtime_alloc(rt, 1, sizeof *self);
-  *self = (kernel_entropy){.base = {lower_bound, evaluate},
+  *self = (kernel_entropy){.base = {.lower_bound = lower_bound, .evaluate = evaluate},
                            .rt = rt,
                            .n = n,
                            .dim = dim,

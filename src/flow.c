@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "exchange.h"
+
 enum { MAX_REJECTIONS = 30 };
 static const double STEP_GROWTH = 1.25, STEP_CUT = 0.5;
 
@@ -19,9 +21,10 @@ flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_setti
                .state = state,
                .n = n,
                .dim = target->dim,
-               .size = (size_t)n * target->dim,
-               .now = cloud_new(rt, n, target->dim),
-               .next = cloud_new(rt, n, target->dim)};
+               .size = (size_t)n * target->dim};
+  self.now = cloud_new(&self);
+  self.next = cloud_new(&self);
+  for (int k = 0; entropy->bandwidths && k < 2; k++) self.spare[k] = runtime_doubles(rt, self.size);
   const size_t bytes = self.size * sizeof(double);
   memcpy(self.now.x, x, bytes);
   if (adagrad_sums) self.adagrad_sums = memcpy(runtime_doubles(rt, self.size), adagrad_sums, bytes);
@@ -84,14 +87,36 @@ static double unrest(flow *self) {
     worst = fmax(worst, 0.5 * fabs(simd->dot(n, net, centred)) / n);
     total += simd->dot(n, net, net) * variance;
   }
-  return fmax(worst, 0.1 * sqrt(total / self->size));
+  return self->now.bandwidths ? worst : fmax(worst, 0.1 * sqrt(total / self->size));
+}
+
+static double spread(const flow *self, const double *column, double *centred) {
+  const simd_kernels *simd = self->rt->simd;
+  simd->combine(self->n, 1, column, 0, column, -simd->sum(self->n, column) / self->n, centred);
+  return sqrt(simd->dot(self->n, centred, centred));
+}
+
+/* The pace of the step from flow->next: in bandwidths, and in the spreads, where a lone outlier
+   shows. Unlike the force, it is zero for a particle that a wall or a kink holds. */
+static double pace(flow *self) {
+  double sums[2], *centred = self->next.force;
+  flow_displacement(self, self->next.x, self->now.force, sums);
+  double worst = 0.5 * sqrt(sums[0] / self->size);
+  for (size_t at = 0; at < self->size; at += self->n) {
+    const double before = spread(self, self->next.x + at, centred);
+    worst = fmax(worst, fabs(log(spread(self, self->now.x + at, centred) / before)));
+  }
+  return worst / self->state.step;
 }
 
 static bool has_converged(flow *self, double previous_energy) {
-  if (self->settings.tol == 0) return false;
-  const bool on_energy = self->settings.stopping == STOP_ON_ENERGY;
-  return (on_energy ? fabs(energy(&self->now) - previous_energy) : unrest(self)) <
-         self->settings.tol;
+  const double tol = self->settings.tol;
+  if (tol == 0) return false;
+  if (self->settings.stopping == STOP_ON_ENERGY)
+    return fabs(energy(&self->now) - previous_energy) < tol;
+  if (self->now.bandwidths && !(pace(self) < tol)) return false;
+  /* Exchange sees an imbalance at long range, and mends it sooner than the flow would. */
+  return self->settings.exchange_every > 0 || unrest(self) < tol;
 }
 
 static void complete(flow *self, const double *from, cloud *at) {
@@ -140,6 +165,16 @@ static bool advance(flow *self) {
   return true;
 }
 
+/* How many particles to exchange before the next step. A few are always astray, since the weights
+   are estimates. So once they are fewer than chance would misplace, each exchange must be smaller
+   than the last, and in the end the flow is left to settle. */
+static int exchange_due(flow *self, bool at_rest) {
+  const int every = self->settings.exchange_every, iteration = self->state.iteration;
+  if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
+  const int count = exchange_plan(self);
+  return count < self->state.last_exchange || count > sqrt(self->n) ? count : 0;
+}
+
 static void start(flow *self) {
   const flow_state saved = self->state;
   self->rt->position[POSITION_ITERATION] = saved.iteration;
@@ -158,10 +193,19 @@ flow_outcome flow_run(flow *self, flow_observer *observe, void *context) {
   for (;;) {
     self->state.elapsed += runtime_seconds() - clock;
     observe(self, context);
-    if (!moved && self->settings.tol > 0) return FLOW_STALLED;
-    if (converged) return FLOW_CONVERGED;
-    if (self->state.iteration >= self->settings.last_iteration) return FLOW_MAX_ITER;
     clock = runtime_seconds();
+    const bool stalled = !moved && self->settings.tol > 0;
+    const int exchanged = exchange_due(self, converged || stalled);
+    if (exchanged == 0 && stalled) return FLOW_STALLED;
+    if (exchanged == 0 && converged) return FLOW_CONVERGED;
+    if (self->state.iteration >= self->settings.last_iteration) return FLOW_MAX_ITER;
+    self->state.exchanged = exchanged;
+    if (exchanged > 0) {
+      self->state.last_exchange = exchanged;
+      exchange_run(self, exchanged);
+      secure_shift(self);
+      self->state.r = flow_q(self);
+    }
     const double previous_energy = energy(&self->now);
     moved = advance(self);
     converged = has_converged(self, previous_energy);

@@ -1,5 +1,7 @@
 /* The gradient flow of F = G + H, with G an entropy and H the mean of a target's V. Inner products
-   are means over particles, so a force is n times a gradient. */
+   are means over particles, so a force is n times a gradient. Where each particle has a kernel of
+   its own, that kernel's covariance is its mobility: a move is measured in bandwidths. This changes
+   the path and not its end, and lets one step suit the densest region and the sparsest. */
 #ifndef PARVI_FLOW_H
 #define PARVI_FLOW_H
 
@@ -8,7 +10,8 @@
 /* Particles (n x dim, column-major) and what is known about them. */
 typedef struct {
   double *x, *value, *gradient, *force;
-  double potential, entropy; /* H and G */
+  double *bandwidths, *variation; /* NULL unless the entropy has them */
+  double potential, entropy;      /* H and G */
   bool has_potential, has_entropy;
 } cloud;
 
@@ -28,6 +31,7 @@ typedef struct {
   double inner_rate;
   double decay;       /* of AdaGrad's sums; 1 keeps them whole */
   bool inner_batches; /* a new minibatch for each inner iteration, not only each time step */
+  int exchange_every; /* time steps, or 0 for never */
   uint64_t seed;
 } flow_settings;
 
@@ -38,9 +42,12 @@ typedef struct {
   double step, r, shift;
   double curvature; /* of the last inner problem, for the first step of the next */
   double adagrad_updates, target_evals, interaction_evals, elapsed;
+  double exchanged,
+      last_exchange; /* particles: just before this step, and when there last were any */
 } flow_state;
 
 typedef struct flow flow;
+typedef struct exchange exchange;
 
 typedef enum { QUADRATISE_NOTHING, QUADRATISE_ENTROPY, QUADRATISE_ENERGY } quadratisation;
 
@@ -64,6 +71,8 @@ struct flow {
   cloud now, next;
   double *adagrad_sums;
   void *workspace; /* the scheme's own */
+  exchange *exchange;
+  double *spare[2]; /* as large as a cloud, for a mobility */
 };
 
 typedef enum { FLOW_CONVERGED, FLOW_MAX_ITER, FLOW_STALLED } flow_outcome;
@@ -81,7 +90,7 @@ double flow_q(const flow *self);
 double flow_modified_energy(const flow *self);
 
 /* For schemes. */
-cloud cloud_new(runtime *rt, int n, int dim);
+cloud cloud_new(const flow *self);
 void cloud_swap(cloud *a, cloud *b);
 /* Evaluates V at `to`. A particle that has reached zero density is drawn back towards `from`. */
 void flow_evaluate_target(flow *self, const double *from, cloud *to);
@@ -89,13 +98,21 @@ void flow_evaluate_entropy(flow *self, cloud *at);
 void flow_select_batch(flow *self, int inner_iteration);
 /* out = x + b y */
 void flow_add(const flow *self, const double *x, double b, const double *y, double *out);
-/* With move = x - now.x, the sums of move^2 and of move force. */
+/* out = mobility (now.force + now.gradient). Returns the sum of out^2 / mobility. */
+double flow_drift(const flow *self, double *out);
+/* With move = x - now.x, the sums of move^2 / mobility and of move force. */
 void flow_displacement(const flow *self, const double *x, const double *force, double sums[2]);
-/* out = (at.x - now.x) / step + at.gradient + weight force, and the sums of out^2 and of out
-   previous. */
+/* out = (at.x - now.x) / step + mobility (at.gradient + weight force), and the sums of out^2 and
+   of out previous, both over the mobility. */
 void flow_residual(const flow *self, const cloud *at, double weight, const double *force,
                    const double *previous, double *out, double sums[2]);
-/* out = x - rate direction / sqrt(AdaGrad's sums), after updating the sums */
+/* Those two, for a flow with a mobility. */
+void flow_mobile_displacement(const flow *self, const double *x, const double *force,
+                              double sums[2]);
+void flow_mobile_residual(const flow *self, const cloud *at, double weight, const double *force,
+                          const double *previous, double *out, double sums[2]);
+/* out = x - rate direction / sqrt(AdaGrad's sums), after updating the sums. The rate is in
+   units of any bandwidths. */
 void flow_adagrad(flow *self, double rate, const double *direction, const double *x, double *out);
 
 #endif

@@ -74,7 +74,8 @@ static void displacement(const array_job *job, size_t at, size_t count, double s
 }
 
 void flow_displacement(const flow *self, const double *x, const double *force, double sums[2]) {
-  run((array_job){.flow = self, .work = displacement, .x = x, .force = force}, sums);
+  if (self->now.bandwidths) flow_mobile_displacement(self, x, force, sums);
+  else run((array_job){.flow = self, .work = displacement, .x = x, .force = force}, sums);
 }
 
 static void residual(const array_job *job, size_t at, size_t count, double sums[2]) {
@@ -85,6 +86,10 @@ static void residual(const array_job *job, size_t at, size_t count, double sums[
 
 void flow_residual(const flow *self, const cloud *at, double weight, const double *force,
                    const double *previous, double *out, double sums[2]) {
+  if (self->now.bandwidths) {
+    flow_mobile_residual(self, at, weight, force, previous, out, sums);
+    return;
+  }
   run((array_job){.flow = self,
                   .work = residual,
                   .x = at->x,

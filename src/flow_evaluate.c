@@ -7,12 +7,15 @@
 
 enum { RETREATS = 4 };
 
-cloud cloud_new(runtime *rt, int n, int dim) {
-  const size_t size = (size_t)n * dim;
+cloud cloud_new(const flow *self) {
+  runtime *rt = self->rt;
+  const size_t n = self->n, size = self->size;
   return (cloud){.x = runtime_doubles(rt, size),
                  .value = runtime_doubles(rt, n),
                  .gradient = runtime_doubles(rt, size),
-                 .force = runtime_doubles(rt, size)};
+                 .force = runtime_doubles(rt, size),
+                 .bandwidths = self->entropy->bandwidths ? runtime_doubles(rt, n) : NULL,
+                 .variation = self->entropy->variation ? runtime_doubles(rt, n) : NULL};
 }
 
 void cloud_swap(cloud *a, cloud *b) {
@@ -54,6 +57,10 @@ void flow_evaluate_target(flow *self, const double *from, cloud *to) {
 
 void flow_evaluate_entropy(flow *self, cloud *at) {
   at->entropy = self->entropy->evaluate(self->entropy, at->x, at->force);
+  if (at->bandwidths) {
+    memcpy(at->bandwidths, self->entropy->bandwidths, self->n * sizeof(double));
+    memcpy(at->variation, self->entropy->variation, self->n * sizeof(double));
+  }
   at->has_entropy = true;
   self->state.interaction_evals += self->scheme->follows_energy;
 }
@@ -70,4 +77,8 @@ void flow_adagrad(flow *self, double rate, const double *direction, const double
   if (first) memset(self->adagrad_sums, 0, self->size * sizeof(double));
   self->rt->simd->adagrad(self->size, rate, decay, first || decay == 1 ? 1 : 1 - decay, direction,
                           self->adagrad_sums, x, out);
+  const double *bandwidths = self->now.bandwidths;
+  for (size_t at = 0; bandwidths && at < self->size; at += self->n) {
+    for (size_t i = at; i < at + self->n; i++) out[i] = x[i] + bandwidths[i - at] * (out[i] - x[i]);
+  }
 }

@@ -1,6 +1,7 @@
 /* From R's description of an entropy to the C one, and its evaluation. */
 #include <string.h>
 
+#include "exchange.h"
 #include "interaction.h"
 #include "r_glue.h"
 
@@ -8,6 +9,14 @@ static entropy *build_kernel(r_context *context, SEXP spec, int n, int dim) {
   static const char *const methods[] = {"auto", "exact", "grid", NULL};
   return entropy_kernel(&context->rt, n, dim, r_number(spec, "bandwidth"),
                         r_choice(spec, "interaction", methods));
+}
+
+static entropy *build_adaptive(r_context *context, SEXP spec, int n, int dim) {
+  const double neighbours = r_number(spec, "neighbours");
+  if (n < 4 || !(neighbours > 1 && neighbours < 4)) Rf_error("Internal error: too few neighbours.");
+  const double *precision = r_doubles_or_null(spec, "ellipses", (size_t)n * dim * dim);
+  runtime *rt = &context->rt;
+  return entropy_adaptive(rt, n, dim, neighbours, ellipses_new(rt, n, dim, precision));
 }
 
 static entropy *build_anchored(r_context *context, SEXP spec, int n, int dim) {
@@ -27,6 +36,7 @@ static const struct {
   const char *kind;
   entropy *(*build)(r_context *context, SEXP spec, int n, int dim);
 } ENTROPIES[] = {
+    {"adaptive", build_adaptive},
     {"anchored", build_anchored},
     {"function", build_function},
     {"kernel", build_kernel},
@@ -43,10 +53,44 @@ entropy *r_entropy(r_context *context, SEXP spec, int n, int dim) {
 R_ROUTINE(entropy) {
   const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
   entropy *entropy = r_entropy(context, r_field(args, "entropy"), x.rows, x.columns);
-  SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"value", "force", ""}));
+  SEXP out = PROTECT(
+      Rf_mkNamed(VECSXP, (const char *[]){"value", "force", "bandwidths", "variation", ""}));
   const double value =
       entropy->evaluate(entropy, x.values, r_new_matrix(out, 1, x.rows, x.columns));
   SET_VECTOR_ELT(out, 0, Rf_ScalarReal(value));
+  if (entropy->bandwidths && R_FINITE(value)) {
+    memcpy(r_new_vector(out, 2, x.rows), entropy->bandwidths, x.rows * sizeof(double));
+    memcpy(r_new_vector(out, 3, x.rows), entropy->variation, x.rows * sizeof(double));
+  }
+  UNPROTECT(1);
+  return out;
+}
+
+/* For splitting every particle in two: where its halves go, and the ellipse that they inherit. */
+R_ROUTINE(twins) {
+  SEXP view = r_field(args, "view");
+  const matrix_view x = r_matrix(args, "x", r_count(view, "dim"));
+  const size_t n = x.rows, dim = x.columns;
+  entropy *entropy = build_adaptive(context, r_field(args, "entropy"), x.rows, x.columns);
+  double *scratch = runtime_doubles(&context->rt, n * (dim + 1));
+  if (!R_FINITE(entropy->evaluate(entropy, x.values, scratch))) {
+    Rf_error("Internal error: particles without bandwidths cannot be split.");
+  }
+  SEXP out = PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"offset", "ellipses", ""}));
+  ellipses *shapes = entropy->ellipses;
+  if (shapes) {
+    target *target = r_view_target(context, view, x.rows);
+    target->evaluate(target, x.values, x.rows, scratch + n * dim, scratch);
+    ellipses_fit(shapes, target, x.values, scratch, entropy->bandwidths);
+    memcpy(r_new_matrix(out, 1, x.columns * x.columns, x.rows), shapes->precision,
+           n * dim * dim * sizeof(double));
+  }
+  double *offset = r_new_matrix(out, 0, x.rows, x.columns);
+  random_stream stream = random_stream_at(random_seed(), 0);
+  for (size_t i = 0; i < n; i++) {
+    twin_offset(shapes, x.columns, i, entropy->bandwidths[i], &stream, scratch);
+    for (size_t k = 0; k < dim; k++) offset[i + k * n] = scratch[k];
+  }
   UNPROTECT(1);
   return out;
 }

@@ -6,9 +6,9 @@
 #include "r_glue.h"
 #include "scheme.h"
 
-enum { RECORD_X, RECORD_SUMS, RECORD_ROWS, RECORD_TRACE };
+enum { RECORD_X, RECORD_SUMS, RECORD_ELLIPSES, RECORD_ROWS, RECORD_TRACE };
 /* The trace's columns, named in R/engine-flow.R. Its last row also restores a flow_state. */
-enum { TRACE_COLUMNS = 13 };
+enum { TRACE_COLUMNS = 15 };
 static const double PROGRESS_SECONDS = 0.2;
 
 typedef struct {
@@ -30,7 +30,9 @@ static void append_trace(const flow *self, SEXP record) {
                                      flow_q(self),
                                      state->shift,
                                      state->curvature,
-                                     state->adagrad_updates};
+                                     state->adagrad_updates,
+                                     self->now.bandwidths ? state->exchanged : NAN,
+                                     state->last_exchange};
   double *rows = REAL(VECTOR_ELT(record, RECORD_ROWS));
   const size_t used = (size_t)*rows * TRACE_COLUMNS;
   SEXP trace = VECTOR_ELT(record, RECORD_TRACE);
@@ -47,6 +49,9 @@ static void commit(const flow *self, SEXP record) {
     r_new_matrix(record, RECORD_SUMS, self->n, self->dim);
   }
   append_trace(self, record);
+  const ellipses *shapes = self->entropy->ellipses;
+  if (shapes)
+    memcpy(REAL(VECTOR_ELT(record, RECORD_ELLIPSES)), shapes->precision, bytes * self->dim);
   memcpy(REAL(VECTOR_ELT(record, RECORD_X)), self->now.x, bytes);
   if (self->adagrad_sums) memcpy(REAL(VECTOR_ELT(record, RECORD_SUMS)), self->adagrad_sums, bytes);
 }
@@ -90,6 +95,7 @@ static flow_settings read_settings(SEXP list, int last_iteration) {
                          .inner_rate = r_number(list, "inner_rate"),
                          .decay = r_number(list, "decay"),
                          .inner_batches = r_flag(list, "inner_batches"),
+                         .exchange_every = (int)r_number_or(list, "exchange_every", 0),
                          .seed = r_count(list, "seed")};
 }
 
@@ -102,7 +108,8 @@ static flow_state read_state(SEXP list) {
                       .adagrad_updates = r_number_or(list, "adagrad_updates", 0),
                       .target_evals = r_number_or(list, "target_evals", 0),
                       .interaction_evals = r_number_or(list, "interaction_evals", 0),
-                      .elapsed = r_number_or(list, "elapsed", 0)};
+                      .elapsed = r_number_or(list, "elapsed", 0),
+                      .last_exchange = r_number_or(list, "last_exchange", INFINITY)};
 }
 
 R_ROUTINE(flow) {
@@ -120,9 +127,10 @@ R_ROUTINE(flow) {
                        read_settings(r_field(args, "settings"), r_count(args, "last_iteration")),
                        start, n, x.values, sums);
 
-  SEXP record =
-      PROTECT(Rf_mkNamed(VECSXP, (const char *[]){"x", "adagrad_sums", "rows", "trace", ""}));
+  SEXP record = PROTECT(
+      Rf_mkNamed(VECSXP, (const char *[]){"x", "adagrad_sums", "ellipses", "rows", "trace", ""}));
   r_new_matrix(record, RECORD_X, n, dim);
+  if (self.entropy->ellipses) r_new_matrix(record, RECORD_ELLIPSES, dim * dim, n);
   *r_new_vector(record, RECORD_ROWS, 1) = 0;
   r_new_vector(record, RECORD_TRACE, 32 * TRACE_COLUMNS);
   SEXP keeper = r_field(args, "keeper");

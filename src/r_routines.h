@@ -21,6 +21,7 @@
   X(stack, x, y)                                                                                   \
   X(thin, x, weight, rows, halvings)                                                               \
   X(to_free, view, x)                                                                              \
+  X(twins, view, entropy, x)                                                                       \
   X(to_user, view, x)                                                                              \
   X(design_moments, x, rows, weights)                                                              \
   X(pack_design, x, rows, centre)                                                                  \

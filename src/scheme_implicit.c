@@ -27,8 +27,7 @@ typedef struct {
 static implicit_workspace *workspace(flow *self) {
   if (self->workspace == NULL) {
     implicit_workspace *work = runtime_alloc(self->rt, 1, sizeof *work);
-    *work = (implicit_workspace){cloud_new(self->rt, self->n, self->dim),
-                                 runtime_doubles(self->rt, self->size),
+    *work = (implicit_workspace){cloud_new(self), runtime_doubles(self->rt, self->size),
                                  runtime_doubles(self->rt, self->size)};
     self->workspace = work;
   }

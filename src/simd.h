@@ -65,6 +65,26 @@ typedef struct {
   int count, dim;
 } grid_points;
 
+/* The adaptive entropy's kernel at a squared distance s is exp(-decay s) - exp(-KERNEL_CUTOFF), and
+   zero where that is negative: beyond five bandwidths. */
+#define KERNEL_CUTOFF 12.5
+enum { LEAF_SIZE = 8, ELLIPSE_MAX_DIM = 3 };
+typedef struct {
+  int first, last; /* one past the end */
+} point_range;
+
+/* A few points, and the ranges of all the points in which their neighbours lie. */
+typedef struct {
+  int dim;
+  const double *leaf, *leaf_precision; /* by coordinate or entry: LEAF_SIZE values each */
+  const double *points, *precision;    /* by point; precisions are NULL for spheres */
+  point_range own;
+  const point_range *ranges;
+  int range_count;
+  double *squares; /* scratch: LEAF_SIZE values for each point in the ranges */
+  int *listed;     /* scratch: one for each */
+} neighbourhood;
+
 /* With b = offset + scale |x - y|^2, the Gaussian kernel is exp(b) and the inverse multiquadric is
    b^-power. The polynomial is (offset + scale x . y)^power. The Stein kernel is built on the
    inverse multiquadric with scale 1. */
@@ -120,6 +140,17 @@ typedef struct {
   void (*pair_sums)(const pair_tile *tile);
   /* force_i += sum_j K_ij (1 / S_i + 1 / S_j) (x_j - x_i) */
   void (*pair_forces)(const pair_tile *tile);
+
+  /* Improves the leaf's `decays` until each kernel sums to `neighbours`, over the points that the
+     `least` decays reach. One that cannot is Inf. With s_ij the squared distance in i's ellipse,
+     moments_i = sum_j K_ij s_ij. */
+  void (*adaptive_decays)(const neighbourhood *hood, double neighbours, double tolerance,
+                          const double *least, double *decays, double *moments);
+  /* With P the precisions, force_i = sum_j (K_ij weight_i P_i + K_ji weight_j P_j) (x_j - x_i),
+     laid out as the leaf is, and crowding_i = sum_j K_ji weight_j / (2 decay_j). */
+  void (*adaptive_forces)(const neighbourhood *hood, const double *decays, const double *weights,
+                          const double *leaf_decays, const double *leaf_weights, double *force,
+                          double *crowding);
 
   double (*kernel_sum)(const discrepancy_kernel *kernel, const sample_block *rows,
                        const sample_block *columns);

@@ -1,5 +1,6 @@
 /* One source for every width. The including file defines the table's name, the target attribute,
    LANES, BLOCK_VECTORS (the width of a register block) and either INTRINSIC, on x86, or NEON. */
+#include "simd_adaptive.h"
 #include "simd_array.h"
 #include "simd_discrepancy.h"
 #include "simd_glm.h"
@@ -26,6 +27,8 @@ const simd_kernels SIMD_TABLE = {
     .squared_distances = squared_distances,
     .pair_sums = pair_sums,
     .pair_forces = pair_forces,
+    .adaptive_decays = adaptive_decays,
+    .adaptive_forces = adaptive_forces,
     .kernel_sum = kernel_sum,
     .grid_spread = grid_spread,
     .grid_read = grid_read,

@@ -86,6 +86,16 @@ INLINE vec if_less(vec a, vec b, vec yes, vec no) {
 #endif
 }
 
+INLINE bool any_less(vec a, vec b) {
+#if LANES == 8
+  return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0;
+#elif LANES == 4
+  return _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LT_OQ)) != 0;
+#else
+  return (a[0] < b[0]) | (a[1] < b[1]);
+#endif
+}
+
 /* vmin and vmax return b if either argument is NaN. */
 #ifdef INTRINSIC
 INLINE vec vfma(vec a, vec b, vec c) { return INTRINSIC(fmadd)(a, b, c); }

@@ -1,0 +1,68 @@
+# The start of a flow with the adaptive entropy. Its pressure spreads by one neighbourhood in a
+# step, so a large cloud is slow to settle. A small one is not, and is split until it is large.
+
+start_adaptive <- function(view, n, free, modes, control) {
+  entropy <- list(kind = "adaptive", neighbours = thresholds$neighbours)
+  if (!is.null(free)) {
+    return(list(x = spread_twins(view, free_to_working(view$whitening, free)), entropy = entropy))
+  }
+  sizes <- if (is.null(view$whitening)) n else cloud_sizes(n, length(modes))
+  # Exchange can thin out a light mode, but cannot find one that has no particle.
+  shares <- if (control$exchange && length(sizes) > 1) proposal_weights else mode_weights
+  cloud <- list(x = draw_first(view, sizes[1], modes, shares(modes)))
+  steps <- thresholds$splitting[["first_steps"]]
+  for (size in sizes[-1]) {
+    show_progress(view$progress, "Splitting", nrow(cloud$x), n)
+    cloud <- split_cloud(view, entropy, settle_cloud(view, entropy, cloud, steps, control), size)
+    steps <- thresholds$splitting[["steps"]]
+  }
+  c(cloud, list(entropy = entropy))
+}
+
+# Twins would have kernels too narrow to part in any number of steps, so they move by about the
+# particles' spacing. A particle that the user put outside the support is left for the flow to name.
+spread_twins <- function(view, x) {
+  size <- median(apply(unique(x), 2, mad))
+  spread <- separate_twins(x, (if (size > 0) size else 1) * nrow(x)^(-1 / ncol(x)))
+  if (identical(spread, x) || !all(is.finite(potential(view, x)))) x else into_support(view, spread)
+}
+
+# Each is twice the one before, or one less.
+cloud_sizes <- function(n, mode_count) {
+  limits <- thresholds$splitting
+  least <- max(limits[["least"]], limits[["each"]] * mode_count)
+  ceiling(n / 2^(max(0, floor(log2(n / least))):0))
+}
+
+#' A cloud after some ImEQ steps at the default settings
+#' @param view (`list`) The whitened target.
+#' @param entropy (`list`) The adaptive entropy's description.
+#' @param cloud (`list`) The particles `x`, and any `ellipses`.
+#' @param steps (`integer(1)`) The number of steps.
+#' @param control (`parvi_control`) Says whether to `exchange`.
+#' @noRd
+settle_cloud <- function(view, entropy, cloud, steps, control) {
+  defaults <- parvi_control(exchange = control$exchange)
+  settings <- flow_settings(defaults, "imeq", entropy, FALSE)
+  settings$seed <- sample.int(.Machine$integer.max, 1)
+  state <- list(
+    x = into_support(view, cloud$x), iteration = 0, step_size = settings$step_size, curvature = 1
+  )
+  keeper <- new.env(parent = emptyenv())
+  .Call(
+    c_flow, view$session, view, with_ellipses(entropy, cloud), "imeq", settings, state, steps,
+    keeper, NULL, NULL
+  )
+  keeper$record[c("x", "ellipses")]
+}
+
+with_ellipses <- function(entropy, cloud) c(entropy, list(ellipses = cloud$ellipses))
+
+split_cloud <- function(view, entropy, cloud, size) {
+  twins <- .Call(c_twins, view$session, view, with_ellipses(entropy, cloud), cloud$x)
+  kept <- seq_len(size)
+  list(
+    x = rbind(cloud$x + twins$offset, cloud$x - twins$offset)[kept, , drop = FALSE],
+    ellipses = if (!is.null(twins$ellipses)) cbind(twins$ellipses, twins$ellipses)[, kept]
+  )
+}
