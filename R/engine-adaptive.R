@@ -1,6 +1,7 @@
-# The start of a flow with the adaptive entropy. Its pressure spreads by one neighbourhood in a
-# step, so a large cloud is slow to settle. A small one is not, and is split until it is large.
+# What the adaptive entropy needs beyond the flow itself.
 
+# Its pressure spreads by one neighbourhood in a step, so a large cloud is slow to settle. A small
+# one is not, and is split until it is large.
 start_adaptive <- function(view, n, free, modes, control) {
   entropy <- list(kind = "adaptive", neighbours = thresholds$neighbours)
   if (!is.null(free)) {
@@ -22,9 +23,13 @@ start_adaptive <- function(view, n, free, modes, control) {
 # Twins would have kernels too narrow to part in any number of steps, so they move by about the
 # particles' spacing. A particle that the user put outside the support is left for the flow to name.
 spread_twins <- function(view, x) {
+  far <- which(row_max(abs(x)) > thresholds$runaway[["particle"]])
+  if (length(far)) abort("Row %d of `init` is too far out for a kernel to reach it.", far[1])
+  if (!anyDuplicated(x[, 1]) || !all(is.finite(potential(view, x)))) {
+    return(x)
+  }
   size <- median(apply(unique(x), 2, mad))
-  spread <- separate_twins(x, (if (size > 0) size else 1) * nrow(x)^(-1 / ncol(x)))
-  if (identical(spread, x) || !all(is.finite(potential(view, x)))) x else into_support(view, spread)
+  into_support(view, separate_twins(x, (if (size > 0) size else 1) * nrow(x)^(-1 / ncol(x))))
 }
 
 # Each is twice the one before, or one less.
@@ -65,4 +70,16 @@ split_cloud <- function(view, entropy, cloud, size) {
     x = rbind(cloud$x + twins$offset, cloud$x - twins$offset)[kept, , drop = FALSE],
     ellipses = if (!is.null(twins$ellipses)) cbind(twins$ellipses, twins$ellipses)[, kept]
   )
+}
+
+# A wall in the support does not push back, so the outermost particles end up on it. The summaries
+# can be right all the same.
+presses_wall <- function(view, run) {
+  if (view$target$properties$full_support) {
+    return(FALSE)
+  }
+  x <- run$state$x
+  at <- .Call(c_entropy, view$session, x, with_ellipses(run$plan$entropy, run$state))
+  push <- -thresholds$wall[["gap"]] * at$bandwidths * at$force / sqrt(rowSums(at$force^2) + 1e-300)
+  mean(!is.finite(suppressWarnings(potential(view, x + push)))) > thresholds$wall[["share"]]
 }

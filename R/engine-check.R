@@ -153,9 +153,11 @@ check_by_sampling <- function(run, view, refine, value) {
   pool <- reference_pool(view, run, pool_sizes(view, count))
   rough <- rough_columns(pool)
   if (identical(refine, "auto")) {
+    adaptive <- run$plan$entropy$kind == "adaptive"
     # Nothing here would show the errors in a diagonal flow's correlations.
-    refine <- is_better(view$session, run$particles, pool, rough) || hugs_ridges(value, pool) ||
-      isTRUE(run$plan$entropy$diagonal)
+    refine <- is_better(view$session, run$particles, pool, rough, even = adaptive) ||
+      hugs_ridges(value, pool) || isTRUE(run$plan$entropy$diagonal) ||
+      (adaptive && presses_wall(view, run))
   }
   matched <- match_pool(view$session, run$particles, pool, rough, if (refine) count, refine)
   pool <- matched$pool

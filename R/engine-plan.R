@@ -24,7 +24,7 @@ plan_flow <- function(view, n, method, init, control) {
   n <- n %||% flowing_particles(view$target, reported, method, control)
   free <- if (!is.null(init)) user_to_free(view$target, init)
   several <- length(located$modes) > 1
-  if (kind == "auto") kind <- best_entropy(view$target, located, n, control)
+  if (kind == "auto") kind <- best_entropy(view$target, located, control)
   if (kind != "anchored" && several) located$whitening <- mixture_whitening(located$modes)
 
   session$stage <- "at iteration 0"
@@ -75,10 +75,21 @@ requested_entropy <- function(control, method, n) {
   if (control$entropy == "auto" && needs_kernel) "kernel" else control$entropy
 }
 
-best_entropy <- function(target, located, n, control) {
-  # No one bandwidth suits both a peak and a plateau.
+# The adaptive entropy wherever it measures better and costs at most about three times as much; see
+# inst/bench/adaptive.R. It takes some hundred gradients for each particle.
+best_entropy <- function(target, located, control) {
+  limits <- thresholds$adaptive
+  promised <- target$properties
+  # A plateau's weight is only a guess, which leaves the flow little to keep.
   peaks <- length(located$modes) > 1 && !any(unlist(mode_field(located$modes, "plateau")))
-  if (peaks && target$dim <= 3) "kernel" else "anchored"
+  if (peaks && target$dim <= limits[["peaks"]]) {
+    return(if (promised$has_gradient && control$interaction == "auto") "adaptive" else "kernel")
+  }
+  bent <- all(
+    target$dim <= limits[["bent"]], promised$has_gradient, promised$cost <= limits[["cost"]],
+    isTRUE(located$whitening$departure > limits[["departure"]])
+  )
+  if (bent) "adaptive" else "anchored"
 }
 
 check_init <- function(init, target, n_particles) {

@@ -95,11 +95,13 @@ pool_excess <- function(pool, goals) {
 #' @param session (`environment`) From `new_session()`.
 #' @param particles (`matrix`) On the user's scale.
 #' @param pool (`list`) From `new_pool()`.
+#' @param even (`logical(1)`) Whether the particles are spread more evenly than draws can be. They
+#'   are then steadier than the pool, and small differences are its noise.
 #' @return Whether the pool is clearly `better`; the columns whose moments are `missed`; and the
 #'   worst error: its `excess` as a multiple of its limit, its `size`, its `parameter` and `what` it
 #'   is in.
 #' @noRd
-compare_with_pool <- function(session, particles, pool) {
+compare_with_pool <- function(session, particles, pool, even = FALSE) {
   n <- nrow(particles)
   own <- .Call(c_margins, session, particles, NULL, seq_len(n), 1)$estimate
   if (length(pool$rough)) {
@@ -119,7 +121,7 @@ compare_with_pool <- function(session, particles, pool) {
   worst <- arrayInd(which.max(excess), dim(excess))
   list(
     better = any(seen) || max(excess) > thresholds$surely_refine ||
-      isTRUE(mean(scores^2) > thresholds$worse_than_pool),
+      (!even && isTRUE(mean(scores^2) > thresholds$worse_than_pool)),
     excess = max(excess), size = errors[worst], parameter = colnames(pool$x)[worst[2]],
     what = if (worst[1] == 1 && worst[2] %in% pool$rough) "median" else summary_names[worst[1]],
     missed = which(pmax.int(excess[1, ], excess[2, ]) > 1)
@@ -159,9 +161,9 @@ closest_subset <- function(session, pool, n) {
 }
 
 # Rough moments are still worth improving, though no verdict rests on them.
-is_better <- function(session, particles, pool, rough) {
-  compare_with_pool(session, particles, pool)$better ||
-    (length(rough) > 0 && compare_with_pool(session, particles, by_quantiles(pool, rough))$better)
+is_better <- function(session, particles, pool, rough, even = FALSE) {
+  beats <- function(pool) compare_with_pool(session, particles, pool, even)$better
+  beats(pool) || (length(rough) > 0 && beats(by_quantiles(pool, rough)))
 }
 
 #' Particles, and their errors against a pool

@@ -90,6 +90,10 @@ thresholds <- list(
   particles = c(usual = 1000, each = 8, most = 4000, diagonal = 2000, values = 1e7, least = 200),
   # The constant in the paper's bandwidth rule; inst/bench/bandwidth.R calibrates it.
   bandwidth = 0.3,
+  # The adaptive entropy is the default for several `peaks` in up to so many dimensions. So it is in
+  # up to so many for a `bent` target, whose gradients vary this much beyond a Gaussian's
+  # (`departure`), if they `cost` no more nanoseconds than the entropy does.
+  adaptive = c(peaks = 3, bent = 2, departure = 1, cost = 500),
   # The adaptive kernels' sum, self included. More blur ridges, and fewer leave the tails short. A
   # whole number would leave the bandwidth of as many near twins barely determined.
   neighbours = 2.5,
@@ -136,6 +140,8 @@ thresholds <- list(
   worse_than_pool = 2.5,
   # The error in the particles' mean V, in its standard deviations, that shows them hugging a ridge.
   ridge = 0.15,
+  # Particles are pressed against a wall if this `share` are within this `gap` of it, in bandwidths.
+  wall = c(share = 0.01, gap = 0.1),
   # The excess variation of gradients at which a target that promises nothing passes as Gaussian.
   gaussian_limit = 0.04,
   # To pass so, a flow needs so many `particles` and a `tol` this tight. V may stray from what its

@@ -99,8 +99,9 @@ migrate_from_2 <- function(fit) {
 
 # In format 4, a target's functions hold what they read. Before, copies of the global variables lay
 # beside them. To bind those the functions must be run, so that waits until they are needed.
-# The plan's and the check's new fields are optional.
+# The control gains `exchange`. The plan's, the state's and the check's new fields are optional.
 migrate_from_3 <- function(fit) {
+  fit$control$exchange <- fit$control$exchange %||% TRUE
   globals <- fit[["target"]]$spec[["globals"]]
   if (!is.null(globals)) {
     fit$held <- list(globals = globals)

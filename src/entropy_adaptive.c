@@ -71,7 +71,7 @@ static double leaf_reach(const adaptive_entropy *self, point_range own, const do
 }
 
 /* Too few candidates give too wide a kernel. So the leaf's own points give a rough bound, those
-   within half of its reach a close one, and those within the reach of that the answer. */
+   within part of its reach a close one, and those within the reach of that the answer. */
 static void solve_leaf(adaptive_entropy *self, int leaf, const leaf_scratch *scratch) {
   const kd_tree *tree = &self->tree;
   const simd_kernels *simd = tree->rt->simd;
@@ -80,7 +80,7 @@ static void solve_leaf(adaptive_entropy *self, int leaf, const leaf_scratch *scr
   double decays[LEAF_SIZE] = {0}, least[LEAF_SIZE] = {0}, moments[LEAF_SIZE];
   simd->adaptive_decays(&hood, self->neighbours, ROUGH, least, decays, moments);
   for (int round = 0, short_of_reach = true; short_of_reach; round++) {
-    for (int lane = 0; lane < LEAF_SIZE; lane++) least[lane] = (round ? 0.98 : 4) * decays[lane];
+    for (int lane = 0; lane < LEAF_SIZE; lane++) least[lane] = (round ? 0.98 : 3) * decays[lane];
     hood.range_count =
         kd_tree_near(tree, leaf, leaf_reach(self, own, least), scratch->listed, scratch->ranges);
     simd->adaptive_decays(&hood, self->neighbours, round ? FINE : ROUGH, least, decays, moments);
@@ -130,7 +130,7 @@ static void visit_some_leaves(void *context, int task, int worker) {
 
 static void visit_leaves(leaf_job job) {
   const kd_tree *tree = &job.self->tree;
-  const double candidates = fmin(tree->n, 10 * pow(4, tree->dim));
+  const double candidates = fmin(tree->n, 10 * pow(3, tree->dim));
   runtime_parallel(tree->rt, divide_up(tree->leaves, LEAVES_PER_TASK),
                    LEAVES_PER_TASK * candidates * (12 + tree->dim), visit_some_leaves, &job);
 }

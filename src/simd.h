@@ -66,8 +66,8 @@ typedef struct {
 } grid_points;
 
 /* The adaptive entropy's kernel at a squared distance s is exp(-decay s) - exp(-KERNEL_CUTOFF), and
-   zero where that is negative: beyond five bandwidths. */
-#define KERNEL_CUTOFF 12.5
+   zero where that is negative: beyond four bandwidths. */
+#define KERNEL_CUTOFF 8.0
 enum { LEAF_SIZE = 8, ELLIPSE_MAX_DIM = 3 };
 typedef struct {
   int first, last; /* one past the end */
