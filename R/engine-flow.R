@@ -44,9 +44,9 @@ flow_settings <- function(control, method, entropy, batched) {
 }
 
 # An explicit step is stable up to the entropy's stiffness: about 3 for the anchored one in whitened
-# coordinates, 1 / h^2 for the kernel, and about 1 for the adaptive one under its mobility.
+# coordinates, 1 / h^2 for the kernel, and 1 for the adaptive one under its mobility.
 default_step <- function(method, entropy, adapt_step) {
-  stable <- switch(entropy$kind, kernel = min(entropy$bandwidth^2, 0.5), adaptive = 1, 0.5)
+  stable <- switch(entropy$kind, kernel = min(entropy$bandwidth^2, 0.5), adaptive = 0.8, 0.5)
   switch(method,
     svgd = 0.02,
     blob = 0.1,

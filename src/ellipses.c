@@ -7,10 +7,12 @@
    Differences take a PROBE of a bandwidth. No axis is much over MOST_ASPECT times another. */
 static const double NARROWING = 16, PROBE = 0.1, MOST_ASPECT = 100;
 
-/* Returns the determinant. By cofactors, with a smaller matrix set in the corner of an identity. */
-static double invert_small(const double *matrix, int dim, double *inverse) {
+/* By cofactors, with a smaller matrix set in the corner of an identity. */
+double invert_small(const double *matrix, int dim, double *inverse) {
   double m[3][3] = {{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}, cofactor[3][3], determinant = 0;
-  for (int a = 0; a < dim; a++) memcpy(m[a], matrix + a * dim, dim * sizeof(double));
+  for (int a = 0; a < dim; a++) {
+    for (int b = 0; b < dim; b++) m[a][b] = matrix[a * dim + b];
+  }
   for (int a = 0; a < 3; a++) {
     const double *u = m[(a + 1) % 3], *v = m[(a + 2) % 3];
     cofactor[a][0] = u[1] * v[2] - u[2] * v[1];
@@ -19,7 +21,7 @@ static double invert_small(const double *matrix, int dim, double *inverse) {
   }
   for (int b = 0; b < 3; b++) determinant += m[0][b] * cofactor[0][b];
   for (int a = 0; a < dim; a++) {
-    for (int b = 0; b < dim; b++) inverse[a * dim + b] = cofactor[b][a] / determinant;
+    for (int b = 0; b < dim; b++) inverse[a * dim + b] = cofactor[b][a] * (1 / determinant);
   }
   return determinant;
 }

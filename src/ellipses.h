@@ -22,7 +22,9 @@ void ellipses_fit(ellipses *self, target *target, const double *x, const double 
 
 void ellipses_copy(ellipses *self, size_t from, size_t to);
 
-/* out = matrix vector, for one particle's `precision` or `covariance` */
+/* For one particle's matrix. Returns the determinant. */
+double invert_small(const double *matrix, int dim, double *inverse);
+/* out = matrix vector */
 static inline void ellipse_times(const double *matrix, int dim, const double *vector, double *out) {
   for (int a = 0; a < dim; a++) {
     out[a] = 0;

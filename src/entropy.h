@@ -4,6 +4,18 @@
 
 #include "ellipses.h"
 
+/* What is known of each particle, where each has a kernel of its own. Otherwise all are NULL. */
+typedef struct {
+  double *bandwidths;
+  double *variation; /* the derivative of G in the particle's mass, up to a constant */
+  /* About the stiffness of the kernels that hold it, and the inverse of that: 1 / h^2 and h^2 among
+     kernels like its own. With ellipses these are matrices, laid out as theirs are. */
+  double *drag, *mobility;
+  size_t size; /* of the one block that holds them all */
+} local_terms;
+
+local_terms local_terms_new(runtime *rt, int n, const ellipses *shapes);
+
 /* Each kind of entropy is a struct that begins with this one. */
 typedef struct entropy entropy;
 struct entropy {
@@ -11,9 +23,7 @@ struct entropy {
   /* Returns G and writes the force, n times its gradient. Both arrays are n x dim, column-major.
      Where G is not finite the force is undefined. */
   double (*evaluate)(entropy *self, const double *x, double *force);
-  /* Both NULL, or as of the last evaluation: each particle's own bandwidth, and the derivative of G
-     in its mass, up to a constant. */
-  double *bandwidths, *variation;
+  local_terms local;  /* as of the last evaluation */
   ellipses *ellipses; /* NULL, or the shapes of those kernels, which a flow may change */
 };
 

@@ -91,27 +91,40 @@ static void solve_leaf(adaptive_entropy *self, int leaf, const leaf_scratch *scr
   for (int i = own.first; i < own.last; i++) {
     self->decays[i] = decays[i - own.first];
     self->weights[i] = tree->dim / moments[i - own.first];
-    self->base.bandwidths[tree->order[i]] = sqrt(0.5 / self->decays[i]);
+    self->base.local.bandwidths[tree->order[i]] = sqrt(0.5 / self->decays[i]);
   }
+}
+
+/* Half from the particle's own kernel, and half from those that reach it. With its own alone, a
+   round particle beside a thin ellipse would hold the whole flow to short steps. */
+static void set_drag(const adaptive_entropy *self, size_t place, const double *stiffness) {
+  const local_terms *local = &self->base.local;
+  const size_t dim = self->precision ? self->tree.dim : 1, at = self->tree.order[place] * dim * dim;
+  for (size_t k = 0; k < dim * dim; k++) {
+    const double own = self->precision ? self->precision[place * dim * dim + k] : 1;
+    local->drag[at + k] = own * self->decays[place] + 0.5 * stiffness[k * LEAF_SIZE];
+  }
+  invert_small(local->drag + at, (int)dim, local->mobility + at);
 }
 
 static void push_leaf(adaptive_entropy *self, int leaf, const leaf_scratch *scratch) {
   const kd_tree *tree = &self->tree;
   const point_range own = kd_tree_leaf(tree, leaf);
   neighbourhood hood = load_leaf(self, own, scratch);
-  double decays[LEAF_SIZE], weights[LEAF_SIZE], crowding[LEAF_SIZE];
-  fill_lanes(own, self->decays, 1, decays);
-  fill_lanes(own, self->weights, 1, weights);
+  leaf_sums sums = {.force = scratch->force};
   hood.range_count =
       kd_tree_near(tree, leaf, self->leaf_reach[leaf], scratch->listed, scratch->ranges);
-  tree->rt->simd->adaptive_forces(&hood, self->decays, self->weights, decays, weights,
-                                  scratch->force, crowding);
-  for (int i = own.first; i < own.last; i++)
-    self->base.variation[tree->order[i]] = crowding[i - own.first];
-  for (size_t k = 0; k < (size_t)tree->dim; k++) {
-    for (int i = own.first; i < own.last; i++) {
-      self->force[tree->order[i] + k * tree->n] = scratch->force[k * LEAF_SIZE + i - own.first];
+  double decays[LEAF_SIZE], weights[LEAF_SIZE];
+  fill_lanes(own, self->decays, 1, decays);
+  fill_lanes(own, self->weights, 1, weights);
+  tree->rt->simd->adaptive_forces(&hood, self->decays, self->weights, decays, weights, &sums);
+  for (int place = own.first, lane = 0; place < own.last; place++, lane++) {
+    const size_t i = tree->order[place];
+    for (size_t k = 0; k < (size_t)tree->dim; k++) {
+      self->force[i + k * tree->n] = sums.force[k * LEAF_SIZE + lane];
     }
+    self->base.local.variation[i] = sums.crowding[lane];
+    set_drag(self, place, sums.stiffness + lane);
   }
 }
 
@@ -148,29 +161,36 @@ static double evaluate(entropy *base, const double *x, double *force) {
            each * sizeof(double));
   }
   visit_leaves((leaf_job){self, solve_leaf});
-  simd->log(n, base->bandwidths, self->logs);
+  simd->log(n, base->local.bandwidths, self->logs);
   const double log_width = simd->sum(n, self->logs) / n + log(2.5066282746310002);
   if (!isfinite(log_width)) return INFINITY;
   kd_tree_set_reach(tree, self->leaf_reach);
   self->force = force;
   visit_leaves((leaf_job){self, push_leaf});
-  simd->combine(n, 1, base->variation, -dim, self->logs, 0, base->variation);
+  simd->combine(n, 1, base->local.variation, -dim, self->logs, 0, base->local.variation);
   return log(self->neighbours / n) - dim * log_width;
+}
+
+local_terms local_terms_new(runtime *rt, int n, const ellipses *shapes) {
+  const size_t count = n, matrices = count * (shapes ? shapes->dim * shapes->dim : 1);
+  double *block = runtime_doubles(rt, 2 * (count + matrices));
+  return (local_terms){block, block + count, block + 2 * count, block + 2 * count + matrices,
+                       2 * (count + matrices)};
 }
 
 entropy *entropy_adaptive(runtime *rt, int n, int dim, double neighbours, ellipses *shapes) {
   adaptive_entropy *self = runtime_alloc(rt, 1, sizeof *self);
   const kd_tree tree = kd_tree_new(rt, n, dim);
-  *self = (adaptive_entropy){
-      .base = {-INFINITY, evaluate, runtime_doubles(rt, n), runtime_doubles(rt, n), shapes},
-      .tree = tree,
-      .neighbours = neighbours,
-      .precision = shapes ? runtime_doubles(rt, (size_t)n * dim * dim) : NULL,
-      .decays = runtime_doubles(rt, n),
-      .weights = runtime_doubles(rt, n),
-      .logs = runtime_doubles(rt, n),
-      .leaf_reach = runtime_doubles(rt, tree.leaves),
-      .scratch = runtime_alloc(rt, rt->threads, sizeof(leaf_scratch))};
+  *self =
+      (adaptive_entropy){.base = {-INFINITY, evaluate, local_terms_new(rt, n, shapes), shapes},
+                         .tree = tree,
+                         .neighbours = neighbours,
+                         .precision = shapes ? runtime_doubles(rt, (size_t)n * dim * dim) : NULL,
+                         .decays = runtime_doubles(rt, n),
+                         .weights = runtime_doubles(rt, n),
+                         .logs = runtime_doubles(rt, n),
+                         .leaf_reach = runtime_doubles(rt, tree.leaves),
+                         .scratch = runtime_alloc(rt, rt->threads, sizeof(leaf_scratch))};
   for (int worker = 0; worker < rt->threads; worker++) {
     self->scratch[worker] =
         (leaf_scratch){runtime_alloc(rt, tree.leaves, sizeof(point_range)),

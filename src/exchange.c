@@ -34,7 +34,7 @@ static void weigh(const flow *self, double *weights, double *scratch) {
   const simd_kernels *simd = self->rt->simd;
   const int n = self->n;
   double median[2];
-  simd->combine(n, -1, self->now.variation, -1, self->now.value, 0, weights);
+  simd->combine(n, -1, self->now.local.variation, -1, self->now.value, 0, weights);
   select_neighbours(memcpy(scratch, weights, n * sizeof(double)), n, n / 2, median);
   for (int i = 0; i < n; i++) weights[i] = fmax(-1, fmin(weights[i] - median[0], 1));
   simd->exp(n, weights, weights);
@@ -78,7 +78,7 @@ void exchange_run(flow *self, int count) {
   ellipses *shapes = self->entropy->ellipses;
   cloud *now = &self->now, *next = &self->next;
   if (shapes) {
-    ellipses_fit(shapes, self->target, now->x, now->gradient, now->bandwidths);
+    ellipses_fit(shapes, self->target, now->x, now->gradient, now->local.bandwidths);
     self->state.target_evals += self->dim;
   }
   random_stream stream = random_stream_at(self->settings.seed, self->state.iteration);
@@ -86,7 +86,7 @@ void exchange_run(flow *self, int count) {
   memcpy(next->x, now->x, bytes);
   for (int c = 0; c < count; c++) {
     const size_t parent = work->parents[c], twin = work->deaths[c];
-    twin_offset(shapes, self->dim, parent, now->bandwidths[parent], &stream, offset);
+    twin_offset(shapes, self->dim, parent, now->local.bandwidths[parent], &stream, offset);
     if (shapes) ellipses_copy(shapes, parent, twin);
     for (size_t k = 0, at = 0; at < self->size; k++, at += n) {
       unparted[at + twin] = now->x[at + parent];

@@ -24,7 +24,8 @@ flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_setti
                .size = (size_t)n * target->dim};
   self.now = cloud_new(&self);
   self.next = cloud_new(&self);
-  for (int k = 0; entropy->bandwidths && k < 2; k++) self.spare[k] = runtime_doubles(rt, self.size);
+  for (int k = 0; flow_has_mobility(&self) && k < 2; k++)
+    self.spare[k] = runtime_doubles(rt, self.size);
   const size_t bytes = self.size * sizeof(double);
   memcpy(self.now.x, x, bytes);
   if (adagrad_sums) self.adagrad_sums = memcpy(runtime_doubles(rt, self.size), adagrad_sums, bytes);
@@ -87,7 +88,7 @@ static double unrest(flow *self) {
     worst = fmax(worst, 0.5 * fabs(simd->dot(n, net, centred)) / n);
     total += simd->dot(n, net, net) * variance;
   }
-  return self->now.bandwidths ? worst : fmax(worst, 0.1 * sqrt(total / self->size));
+  return flow_has_mobility(self) ? worst : fmax(worst, 0.1 * sqrt(total / self->size));
 }
 
 static double spread(const flow *self, const double *column, double *centred) {
@@ -96,15 +97,15 @@ static double spread(const flow *self, const double *column, double *centred) {
   return sqrt(simd->dot(self->n, centred, centred));
 }
 
-/* The pace of the step from flow->next: in bandwidths, and in the spreads, where a lone outlier
-   shows. Unlike the force, it is zero for a particle that a wall or a kink holds. */
+/* The pace of the step from flow->next: in bandwidths, and in the spreads, where a creeping tail or
+   a lone outlier shows. Unlike the force, it is zero for a particle that a wall or a kink holds. */
 static double pace(flow *self) {
   double sums[2], *centred = self->next.force;
   flow_displacement(self, self->next.x, self->now.force, sums);
   double worst = 0.5 * sqrt(sums[0] / self->size);
   for (size_t at = 0; at < self->size; at += self->n) {
     const double before = spread(self, self->next.x + at, centred);
-    worst = fmax(worst, fabs(log(spread(self, self->now.x + at, centred) / before)));
+    worst = fmax(worst, 3 * fabs(log(spread(self, self->now.x + at, centred) / before)));
   }
   return worst / self->state.step;
 }
@@ -114,7 +115,7 @@ static bool has_converged(flow *self, double previous_energy) {
   if (tol == 0) return false;
   if (self->settings.stopping == STOP_ON_ENERGY)
     return fabs(energy(&self->now) - previous_energy) < tol;
-  if (self->now.bandwidths && !(pace(self) < tol)) return false;
+  if (flow_has_mobility(self) && !(pace(self) < tol)) return false;
   /* Exchange sees an imbalance at long range, and mends it sooner than the flow would. */
   return self->settings.exchange_every > 0 || unrest(self) < tol;
 }
@@ -165,14 +166,16 @@ static bool advance(flow *self) {
   return true;
 }
 
-/* How many particles to exchange before the next step. A few are always astray, since the weights
-   are estimates. So once they are fewer than chance would misplace, each exchange must be smaller
-   than the last, and in the end the flow is left to settle. */
+/* How many particles to exchange before the next step. The weights are estimates, so a few always
+   seem astray. Once they are fewer than chance would misplace, the flow is left to settle unless
+   their count still falls fast. Ellipses go stale, so it is also interrupted at doubling intervals.
+ */
 static int exchange_due(flow *self, bool at_rest) {
   const int every = self->settings.exchange_every, iteration = self->state.iteration;
   if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
-  const int count = exchange_plan(self);
-  return count < self->state.last_exchange || count > sqrt(self->n) ? count : 0;
+  const int count = exchange_plan(self), round = iteration / every;
+  const bool doubled = !at_rest && (round & (round - 1)) == 0;
+  return doubled || count > sqrt(self->n) || count < 0.7 * self->state.last_exchange ? count : 0;
 }
 
 static void start(flow *self) {

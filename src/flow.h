@@ -1,7 +1,7 @@
 /* The gradient flow of F = G + H, with G an entropy and H the mean of a target's V. Inner products
    are means over particles, so a force is n times a gradient. Where each particle has a kernel of
-   its own, that kernel's covariance is its mobility: a move is measured in bandwidths. This changes
-   the path and not its end, and lets one step suit the densest region and the sparsest. */
+   its own it has a mobility too, so that a move is measured in bandwidths. This changes the path
+   and not its end, and lets one step suit the densest region and the sparsest. */
 #ifndef PARVI_FLOW_H
 #define PARVI_FLOW_H
 
@@ -10,8 +10,8 @@
 /* Particles (n x dim, column-major) and what is known about them. */
 typedef struct {
   double *x, *value, *gradient, *force;
-  double *bandwidths, *variation; /* NULL unless the entropy has them */
-  double potential, entropy;      /* H and G */
+  local_terms local;
+  double potential, entropy; /* H and G */
   bool has_potential, has_entropy;
 } cloud;
 
@@ -89,6 +89,8 @@ flow_outcome flow_run(flow *self, flow_observer *observe, void *context);
 double flow_q(const flow *self);
 double flow_modified_energy(const flow *self);
 
+static inline bool flow_has_mobility(const flow *self) { return self->entropy->local.size > 0; }
+
 /* For schemes. */
 cloud cloud_new(const flow *self);
 void cloud_swap(cloud *a, cloud *b);
@@ -111,6 +113,8 @@ void flow_mobile_displacement(const flow *self, const double *x, const double *f
                               double sums[2]);
 void flow_mobile_residual(const flow *self, const cloud *at, double weight, const double *force,
                           const double *previous, double *out, double sums[2]);
+/* out_i = a_i . drag_i b_i, for each particle of such a flow */
+void flow_drag_products(const flow *self, const double *a, const double *b, double *out);
 /* out = x - rate direction / sqrt(AdaGrad's sums), after updating the sums. The rate is in
    units of any bandwidths. */
 void flow_adagrad(flow *self, double rate, const double *direction, const double *x, double *out);

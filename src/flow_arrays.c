@@ -74,7 +74,7 @@ static void displacement(const array_job *job, size_t at, size_t count, double s
 }
 
 void flow_displacement(const flow *self, const double *x, const double *force, double sums[2]) {
-  if (self->now.bandwidths) flow_mobile_displacement(self, x, force, sums);
+  if (flow_has_mobility(self)) flow_mobile_displacement(self, x, force, sums);
   else run((array_job){.flow = self, .work = displacement, .x = x, .force = force}, sums);
 }
 
@@ -86,7 +86,7 @@ static void residual(const array_job *job, size_t at, size_t count, double sums[
 
 void flow_residual(const flow *self, const cloud *at, double weight, const double *force,
                    const double *previous, double *out, double sums[2]) {
-  if (self->now.bandwidths) {
+  if (flow_has_mobility(self)) {
     flow_mobile_residual(self, at, weight, force, previous, out, sums);
     return;
   }

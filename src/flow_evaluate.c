@@ -14,8 +14,9 @@ cloud cloud_new(const flow *self) {
                  .value = runtime_doubles(rt, n),
                  .gradient = runtime_doubles(rt, size),
                  .force = runtime_doubles(rt, size),
-                 .bandwidths = self->entropy->bandwidths ? runtime_doubles(rt, n) : NULL,
-                 .variation = self->entropy->variation ? runtime_doubles(rt, n) : NULL};
+                 .local = self->entropy->local.size
+                              ? local_terms_new(rt, self->n, self->entropy->ellipses)
+                              : (local_terms){0}};
 }
 
 void cloud_swap(cloud *a, cloud *b) {
@@ -57,10 +58,8 @@ void flow_evaluate_target(flow *self, const double *from, cloud *to) {
 
 void flow_evaluate_entropy(flow *self, cloud *at) {
   at->entropy = self->entropy->evaluate(self->entropy, at->x, at->force);
-  if (at->bandwidths) {
-    memcpy(at->bandwidths, self->entropy->bandwidths, self->n * sizeof(double));
-    memcpy(at->variation, self->entropy->variation, self->n * sizeof(double));
-  }
+  const local_terms *local = &self->entropy->local;
+  if (local->size) memcpy(at->local.bandwidths, local->bandwidths, local->size * sizeof(double));
   at->has_entropy = true;
   self->state.interaction_evals += self->scheme->follows_energy;
 }
@@ -77,7 +76,7 @@ void flow_adagrad(flow *self, double rate, const double *direction, const double
   if (first) memset(self->adagrad_sums, 0, self->size * sizeof(double));
   self->rt->simd->adagrad(self->size, rate, decay, first || decay == 1 ? 1 : 1 - decay, direction,
                           self->adagrad_sums, x, out);
-  const double *bandwidths = self->now.bandwidths;
+  const double *bandwidths = self->now.local.bandwidths;
   for (size_t at = 0; bandwidths && at < self->size; at += self->n) {
     for (size_t i = at; i < at + self->n; i++) out[i] = x[i] + bandwidths[i - at] * (out[i] - x[i]);
   }

@@ -53,14 +53,17 @@ entropy *r_entropy(r_context *context, SEXP spec, int n, int dim) {
 R_ROUTINE(entropy) {
   const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
   entropy *entropy = r_entropy(context, r_field(args, "entropy"), x.rows, x.columns);
-  SEXP out = PROTECT(
-      Rf_mkNamed(VECSXP, (const char *[]){"value", "force", "bandwidths", "variation", ""}));
+  SEXP out = PROTECT(Rf_mkNamed(
+      VECSXP, (const char *[]){"value", "force", "bandwidths", "variation", "mobility", ""}));
   const double value =
       entropy->evaluate(entropy, x.values, r_new_matrix(out, 1, x.rows, x.columns));
   SET_VECTOR_ELT(out, 0, Rf_ScalarReal(value));
-  if (entropy->bandwidths && R_FINITE(value)) {
-    memcpy(r_new_vector(out, 2, x.rows), entropy->bandwidths, x.rows * sizeof(double));
-    memcpy(r_new_vector(out, 3, x.rows), entropy->variation, x.rows * sizeof(double));
+  const local_terms *local = &entropy->local;
+  if (local->size && R_FINITE(value)) {
+    const size_t n = x.rows, entries = local->mobility - local->drag;
+    memcpy(r_new_vector(out, 2, n), local->bandwidths, n * sizeof(double));
+    memcpy(r_new_vector(out, 3, n), local->variation, n * sizeof(double));
+    memcpy(r_new_vector(out, 4, entries), local->mobility, entries * sizeof(double));
   }
   UNPROTECT(1);
   return out;
@@ -81,14 +84,14 @@ R_ROUTINE(twins) {
   if (shapes) {
     target *target = r_view_target(context, view, x.rows);
     target->evaluate(target, x.values, x.rows, scratch + n * dim, scratch);
-    ellipses_fit(shapes, target, x.values, scratch, entropy->bandwidths);
+    ellipses_fit(shapes, target, x.values, scratch, entropy->local.bandwidths);
     memcpy(r_new_matrix(out, 1, x.columns * x.columns, x.rows), shapes->precision,
            n * dim * dim * sizeof(double));
   }
   double *offset = r_new_matrix(out, 0, x.rows, x.columns);
   random_stream stream = random_stream_at(random_seed(), 0);
   for (size_t i = 0; i < n; i++) {
-    twin_offset(shapes, x.columns, i, entropy->bandwidths[i], &stream, scratch);
+    twin_offset(shapes, x.columns, i, entropy->local.bandwidths[i], &stream, scratch);
     for (size_t k = 0; k < dim; k++) offset[i + k * n] = scratch[k];
   }
   UNPROTECT(1);

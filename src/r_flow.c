@@ -31,7 +31,7 @@ static void append_trace(const flow *self, SEXP record) {
                                      state->shift,
                                      state->curvature,
                                      state->adagrad_updates,
-                                     self->now.bandwidths ? state->exchanged : NAN,
+                                     flow_has_mobility(self) ? state->exchanged : NAN,
                                      state->last_exchange};
   double *rows = REAL(VECTOR_ELT(record, RECORD_ROWS));
   const size_t used = (size_t)*rows * TRACE_COLUMNS;

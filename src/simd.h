@@ -85,6 +85,13 @@ typedef struct {
   int *listed;     /* scratch: one for each */
 } neighbourhood;
 
+/* For a leaf's points i, laid out as the leaf is. With P the precisions and w the weights: */
+typedef struct {
+  double *force;              /* sum_j (K_ij w_i P_i + K_ji w_j P_j) (x_j - x_i) */
+  double crowding[LEAF_SIZE]; /* sum_j K_ji w_j h_j^2 */
+  double stiffness[ELLIPSE_MAX_DIM * ELLIPSE_MAX_DIM * LEAF_SIZE]; /* sum_j K_ji w_j P_j */
+} leaf_sums;
+
 /* With b = offset + scale |x - y|^2, the Gaussian kernel is exp(b) and the inverse multiquadric is
    b^-power. The polynomial is (offset + scale x . y)^power. The Stein kernel is built on the
    inverse multiquadric with scale 1. */
@@ -146,11 +153,8 @@ typedef struct {
      moments_i = sum_j K_ij s_ij. */
   void (*adaptive_decays)(const neighbourhood *hood, double neighbours, double tolerance,
                           const double *least, double *decays, double *moments);
-  /* With P the precisions, force_i = sum_j (K_ij weight_i P_i + K_ji weight_j P_j) (x_j - x_i),
-     laid out as the leaf is, and crowding_i = sum_j K_ji weight_j / (2 decay_j). */
   void (*adaptive_forces)(const neighbourhood *hood, const double *decays, const double *weights,
-                          const double *leaf_decays, const double *leaf_weights, double *force,
-                          double *crowding);
+                          const double *leaf_decays, const double *leaf_weights, leaf_sums *out);
 
   double (*kernel_sum)(const discrepancy_kernel *kernel, const sample_block *rows,
                        const sample_block *columns);

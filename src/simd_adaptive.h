@@ -120,14 +120,15 @@ KERNEL void adaptive_decays(const neighbourhood *hood, double neighbours, double
 }
 
 INLINE void sum_forces(neighbourhood h, int axes, const double *decays, const double *weights,
-                       const double *leaf_decays, const double *leaf_weights, double *force,
-                       double *crowding) {
+                       const double *leaf_decays, const double *leaf_weights, leaf_sums *out) {
   for (int lane = 0; lane < LEAF_SIZE; lane += LANES) {
     leaf_lanes own;
     load_lanes(h, axes, lane, &own);
     const vec decay = load(leaf_decays + lane), weight = load(leaf_weights + lane);
     const int count = list_neighbours(h, axes, &own, decay, decays);
-    vec total[ELLIPSE_MAX_DIM] = {{0}}, narrowing = {0};
+    vec total[ELLIPSE_MAX_DIM] = {{0}}, crowding = {0};
+    vec stiffness[ELLIPSE_MAX_DIM * ELLIPSE_MAX_DIM] = {{0}};
+    const int entries = axes ? axes * axes : 1;
     for (int place = 0; place < count; place++) {
       const int j = h.listed[place];
       double *kept = h.squares + (size_t)place * LANES;
@@ -139,26 +140,31 @@ INLINE void sum_forces(neighbourhood h, int axes, const double *decays, const do
       UNROLL for (int k = 0; k < axes; k++) {
         total[k] = vfma(action, ours[k], vfma(reaction, theirs[k], total[k]));
       }
-      narrowing = vfma(reaction, splat(0.5 / decays[j]), narrowing);
+      crowding = vfma(reaction, splat(0.5 / decays[j]), crowding);
+      UNROLL for (int k = 0; k < entries; k++) {
+        stiffness[k] =
+            vfma(reaction, splat(axes ? h.precision[(size_t)j * entries + k] : 1), stiffness[k]);
+      }
       if (axes == 0) store(kept, action + reaction);
     }
-    store(crowding + lane, narrowing);
-    UNROLL for (int k = 0; k < axes; k++) store(force + k * LEAF_SIZE + lane, total[k]);
+    store(out->crowding + lane, crowding);
+    UNROLL for (int k = 0; k < entries; k++)
+        store(out->stiffness + k * LEAF_SIZE + lane, stiffness[k]);
+    UNROLL for (int k = 0; k < axes; k++) store(out->force + k * LEAF_SIZE + lane, total[k]);
     for (int k = 0; axes == 0 && k < h.dim; k++) {
       vec sum = {0};
       for (int place = 0; place < count; place++) {
         const vec both = load(h.squares + (size_t)place * LANES);
         sum = vfma(both, gap_to(h, 0, &own, h.listed[place], k), sum);
       }
-      store(force + k * LEAF_SIZE + lane, sum);
+      store(out->force + k * LEAF_SIZE + lane, sum);
     }
   }
 }
 
 KERNEL void adaptive_forces(const neighbourhood *hood, const double *decays, const double *weights,
-                            const double *leaf_decays, const double *leaf_weights, double *force,
-                            double *crowding) {
-  WITH_ELLIPSES(hood, sum_forces, decays, weights, leaf_decays, leaf_weights, force, crowding);
+                            const double *leaf_decays, const double *leaf_weights, leaf_sums *out) {
+  WITH_ELLIPSES(hood, sum_forces, decays, weights, leaf_decays, leaf_weights, out);
 }
 
 #endif
