@@ -30,8 +30,9 @@
 #'
 #' With `refine = "auto"`, a balanced subset of the draws replaces the particles if these are out by
 #' about a third of a limit and by more than the draws' own noise, or if they keep to the crest of a
-#' ridge. Beyond 100 parameters the limits widen to the worst error that as many independent draws
-#' would make by chance. A correlation's standard deviation counts as at least 0.01.
+#' ridge or collect on a wall. Beyond 100 parameters the limits widen to the worst error that as
+#' many independent draws would make by chance. A correlation's standard deviation counts as at
+#' least 0.01.
 #' `vignette("trust")` has the methods, their limits and the measured accuracy.
 #'
 #' @section Modes:

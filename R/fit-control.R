@@ -11,26 +11,49 @@
 #' method, not to report intervals; `vignette("trust")` has the figures. The preset is:
 #' `entropy = "kernel"`, `step_size = 0.01`, `adapt_step = FALSE`, `energy_shift = 5`,
 #' `reset_r = FALSE`, `inner_iter = 20`, `inner_tol = 1e-9`, `stopping = "energy"`, `tol = 1e-5`,
-#' `max_iter = 5000`, `precondition = FALSE`, `refine = FALSE` and `check = FALSE`. The anchored
-#' entropy, preconditioning, step control, the reset of r, the check and refinement are parvi's own.
+#' `max_iter = 5000`, `precondition = FALSE`, `refine = FALSE` and `check = FALSE`. The other
+#' entropies, exchange, preconditioning, step control, the reset of r, the check and refinement are
+#' parvi's own.
 #'
 #' A `NULL` setting is chosen to suit the target and the method.
 #'
+#' @section The adaptive entropy:
+#' `entropy = "adaptive"` gives each particle a kernel of its own, wide enough to hold a fixed
+#' number of neighbours. In two and three dimensions the kernels are ellipses that lie along ridges.
+#' With one or two parameters its particles are, as a rule, two to five times as close to the target
+#' as exact draws; beyond three they gain little, and a step's time grows as the square of their
+#' number. They stop short of the far end of a very heavy tail, and collect on a wall where the log
+#' density drops to `-Inf`, so declare bounds instead. The check corrects both.
+#'
+#' An *exchange* removes particles where there are too many, splits as many where there are too few,
+#' and refits the ellipses. It gives each mode its share of the particles, provided that the mode
+#' has some. The energy can jump there, and falls in between; see `exchanged` in [parvi_trace()].
+#' Without exchanges the modes keep their first shares, and a long ridge or a poor `init` can take
+#' thousands of steps.
+#'
+#' Unless you give `init` or turn `precondition` off, iteration 0 is already near rest: a cloud of
+#' one or two hundred has flowed by ImEQ, and been split in two until there are enough.
+#' `vignette("paper-toys")` has pictures, and `vignette("trust")` the method.
+#'
 #' @section Size limit:
-#' A fit needs about 200 bytes for each particle and parameter. A request for more than 2e7 such
-#' values (4 GB) is refused at once. `options(parvi.max_values = )` moves the limit, up to 1e9.
+#' A fit needs about 200 bytes for each particle and parameter, or 600 with the adaptive entropy. A
+#' request for more than 2e7 such values (4 GB) is refused at once. `options(parvi.max_values = )`
+#' moves the limit, up to 1e9.
 #'
 #' @param entropy (`character(1)`) What keeps the particles apart. `"kernel"` is the paper's.
 #'   `"anchored"` keeps the right spread in many dimensions but suits a single mode; it takes a
 #'   diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-#'   `"auto"` takes the kernel for several peaks in up to three dimensions, or when `bandwidth` is
-#'   given, and otherwise the anchored one.
-#' @param bandwidth (`numeric(1)` or `NULL`) The kernel's width h, in whitened units if
+#'   `"adaptive"` suits any shape in few dimensions; see below. `"auto"` takes that for several peaks
+#'   in up to three dimensions, and in up to two for a cheap target that is far from Gaussian. It
+#'   takes the kernel when `bandwidth` is given, or for such peaks if there is no gradient or
+#'   `interaction` is given; and otherwise the anchored one.
+#' @param bandwidth (`numeric(1)` or `NULL`) The kernel entropy's width h, in whitened units if
 #'   `precondition` is `TRUE`. By default 0.3 times the median distance between the first particles
-#'   times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only
-#'   to report the energy.
+#'   times N^(-1/(d + 4)). It then stays fixed. The other entropies do not use it. SVGD moves by its
+#'   own median rule, and uses h only to report the energy.
 #' @param step_size (`numeric(1)` or `NULL`) The time step, or the learning rate of Blob and SVGD.
-#'   With `adapt_step`, the first and the largest step.
+#'   With `adapt_step`, the first and the largest step. With the adaptive entropy, each particle's
+#'   move is measured in its own bandwidth, and steps up to about 1 are stable.
 #' @param energy_shift (`numeric(1)` or `NULL`) The constant C that keeps the square root in ImEQ
 #'   and AEGD real. By default it is chosen, and raised when needed. A value that proves too small
 #'   is an error that says how large it must be.
@@ -39,8 +62,9 @@
 #'   the check decides whether to warn.
 #' @param tol (`numeric(1)` or `NULL`) The tolerance for `stopping`; 0 runs all `max_iter` steps.
 #' @param stopping (`character(1)`) `"summaries"` stops when the means and spreads are within about
-#'   `tol` standard deviations of rest. `"energy"` stops when a step changes the energy by less than
-#'   `tol`, which can happen early by chance.
+#'   `tol` standard deviations of rest; with the adaptive entropy, when the particles move by about
+#'   `tol` bandwidths in a step. `"energy"` stops when a step changes the energy by less than `tol`,
+#'   which can happen early by chance. Neither stops while an exchange is due.
 #' @param adapt_step (`logical(1)`) Reject a step that raises the energy, and retry with a shorter
 #'   one. It does not apply to SVGD or to minibatches.
 #' @param reset_r (`logical(1)`) Reset the auxiliary variable r of ImEQ and AEGD to the square root
@@ -62,9 +86,9 @@
 #' @param check (`logical(1)`) Run [parvi_check()] as part of the fit, and warn if it fails.
 #' @param refine (`"auto"` or `logical(1)`) Refine the particles as in [parvi_check()]: when the
 #'   check calls for it, always, or never.
-#' @param interaction (`character(1)`) How the kernel is summed. `"exact"` visits all pairs.
-#'   `"grid"` takes linear time in up to three dimensions and is within 1e-7 of the exact sum.
-#'   `"auto"` takes the faster, and always `"exact"` below 640 particles.
+#' @param interaction (`character(1)`) How the kernel entropy is summed. `"exact"` visits all
+#'   pairs. `"grid"` takes linear time in up to three dimensions and is within 1e-7 of the exact
+#'   sum. `"auto"` takes the faster, and always `"exact"` below 640 particles.
 #' @param threads (`integer(1)` or `NULL`) The most threads; see [parvi_hardware()].
 #' @param verbose (`logical(1)` or `NULL`) Show a progress bar. By default it appears in an
 #'   interactive session once a fit has taken two seconds.
@@ -72,12 +96,17 @@
 #' @param monitor_every (`integer(1)`) Time steps between readings. The last step is always read.
 #' @param snapshots (`integer` or `NULL`) Iterations at which to keep the particles, for
 #'   [parvi_snapshots()] and `plot(fit, "snapshots")`. The start is iteration 0.
+#' @param exchange (`logical(1)`) With the adaptive entropy, move particles from where there are too
+#'   many to where there are too few, as between modes. It does not apply to minibatches.
 #' @param ... Arguments of `parvi_control()` that override the preset.
 #' @return A list of class `"parvi_control"`.
 #' @examples
 #' control <- parvi_control_paper(bandwidth = 0.1, max_iter = 200, tol = 0)
 #' control
 #' parvi(target_double_banana(), n_particles = 100, control = control)
+#'
+#' # The flow's own particles, with no correction by sampling.
+#' plot(parvi(target_student_t(), control = parvi_control(entropy = "adaptive", refine = FALSE)))
 #' @export
 parvi_control <- function(entropy = c("auto", "kernel", "anchored", "adaptive"), bandwidth = NULL,
                           step_size = NULL, energy_shift = NULL, max_iter = NULL, tol = NULL,

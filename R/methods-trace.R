@@ -13,6 +13,8 @@
 #'   * `step_size`: the length of the next step.
 #'   * `r`, `q`, `energy_shift`: the auxiliary variable, the square root that it stands for, and the
 #'     constant C under that root. They are `NA` for methods that have none.
+#'   * `exchanged`, with the adaptive entropy only: how many particles an exchange moved just before
+#'     this step. The energy may rise at such a step. See [parvi_control()].
 #'
 #'   With minibatches, the energies are those of the current batch. [Monitors][monitors] add their
 #'   own columns, which are `NA` between readings.

@@ -34,13 +34,20 @@ trace_panels <- function(fit, against, columns) {
   # An auxiliary variable that is reset at every step has no history of its own.
   drifts <- any(is.finite(trace$r)) && !isTRUE(fit$control$reset_r)
   modified <- trace$modified_energy - trace$energy_shift
+  moved <- which(trace$exchanged > 0)
+  exchanges <- if (length(moved)) {
+    list(new_layer("points", x[moved], trace$energy[moved],
+      label = "After an exchange", colour = "orange", size = 2.5
+    ))
+  }
   energy <- if (drifts) {
     panel(c(
-      curve(trace$energy, "Free energy"),
+      curve(trace$energy, "Free energy"), exchanges,
       curve(modified, "Modified energy, less its constant", colour = "vermilion", dash = 2L)
     ), "Energy")
   } else {
-    panel(curve(trace$energy), paste0("Free energy", if (fit$plan$batch_size > 0) " of a batch"))
+    label <- paste0("Free energy", if (fit$plan$batch_size > 0) " of a batch")
+    panel(c(curve(trace$energy), exchanges), label)
   }
   # A change of under a tenth of a nat is slight, and should look it.
   energy$ylim <- range(energy$ylim, mean(energy$ylim) + c(-0.05, 0.05))

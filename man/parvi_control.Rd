@@ -6,7 +6,7 @@
 \title{Tuning, and the paper's settings}
 \usage{
 parvi_control(
-  entropy = c("auto", "kernel", "anchored"),
+  entropy = c("auto", "kernel", "anchored", "adaptive"),
   bandwidth = NULL,
   step_size = NULL,
   energy_shift = NULL,
@@ -30,7 +30,8 @@ parvi_control(
   verbose = NULL,
   monitor = NULL,
   monitor_every = 1,
-  snapshots = NULL
+  snapshots = NULL,
+  exchange = TRUE
 )
 
 parvi_control_paper(...)
@@ -39,16 +40,19 @@ parvi_control_paper(...)
 \item{entropy}{(\code{character(1)}) What keeps the particles apart. \code{"kernel"} is the paper's.
 \code{"anchored"} keeps the right spread in many dimensions but suits a single mode; it takes a
 diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-\code{"auto"} takes the kernel for several peaks in up to three dimensions, or when \code{bandwidth} is
-given, and otherwise the anchored one.}
+\code{"adaptive"} suits any shape in few dimensions; see below. \code{"auto"} takes that for several peaks
+in up to three dimensions, and in up to two for a cheap target that is far from Gaussian. It
+takes the kernel when \code{bandwidth} is given, or for such peaks if there is no gradient or
+\code{interaction} is given; and otherwise the anchored one.}
 
-\item{bandwidth}{(\code{numeric(1)} or \code{NULL}) The kernel's width h, in whitened units if
+\item{bandwidth}{(\code{numeric(1)} or \code{NULL}) The kernel entropy's width h, in whitened units if
 \code{precondition} is \code{TRUE}. By default 0.3 times the median distance between the first particles
-times N^(-1/(d + 4)). It then stays fixed. SVGD moves by its own median rule, and uses h only
-to report the energy.}
+times N^(-1/(d + 4)). It then stays fixed. The other entropies do not use it. SVGD moves by its
+own median rule, and uses h only to report the energy.}
 
 \item{step_size}{(\code{numeric(1)} or \code{NULL}) The time step, or the learning rate of Blob and SVGD.
-With \code{adapt_step}, the first and the largest step.}
+With \code{adapt_step}, the first and the largest step. With the adaptive entropy, each particle's
+move is measured in its own bandwidth, and steps up to about 1 are stable.}
 
 \item{energy_shift}{(\code{numeric(1)} or \code{NULL}) The constant C that keeps the square root in ImEQ
 and AEGD real. By default it is chosen, and raised when needed. A value that proves too small
@@ -61,8 +65,9 @@ the check decides whether to warn.}
 \item{tol}{(\code{numeric(1)} or \code{NULL}) The tolerance for \code{stopping}; 0 runs all \code{max_iter} steps.}
 
 \item{stopping}{(\code{character(1)}) \code{"summaries"} stops when the means and spreads are within about
-\code{tol} standard deviations of rest. \code{"energy"} stops when a step changes the energy by less than
-\code{tol}, which can happen early by chance.}
+\code{tol} standard deviations of rest; with the adaptive entropy, when the particles move by about
+\code{tol} bandwidths in a step. \code{"energy"} stops when a step changes the energy by less than \code{tol},
+which can happen early by chance. Neither stops while an exchange is due.}
 
 \item{adapt_step}{(\code{logical(1)}) Reject a step that raises the energy, and retry with a shorter
 one. It does not apply to SVGD or to minibatches.}
@@ -97,9 +102,9 @@ does, or at each \code{"inner"} AdaGrad iteration.}
 \item{refine}{(\code{"auto"} or \code{logical(1)}) Refine the particles as in \code{\link[=parvi_check]{parvi_check()}}: when the
 check calls for it, always, or never.}
 
-\item{interaction}{(\code{character(1)}) How the kernel is summed. \code{"exact"} visits all pairs.
-\code{"grid"} takes linear time in up to three dimensions and is within 1e-7 of the exact sum.
-\code{"auto"} takes the faster, and always \code{"exact"} below 640 particles.}
+\item{interaction}{(\code{character(1)}) How the kernel entropy is summed. \code{"exact"} visits all
+pairs. \code{"grid"} takes linear time in up to three dimensions and is within 1e-7 of the exact
+sum. \code{"auto"} takes the faster, and always \code{"exact"} below 640 particles.}
 
 \item{threads}{(\code{integer(1)} or \code{NULL}) The most threads; see \code{\link[=parvi_hardware]{parvi_hardware()}}.}
 
@@ -112,6 +117,9 @@ interactive session once a fit has taken two seconds.}
 
 \item{snapshots}{(\code{integer} or \code{NULL}) Iterations at which to keep the particles, for
 \code{\link[=parvi_snapshots]{parvi_snapshots()}} and \code{plot(fit, "snapshots")}. The start is iteration 0.}
+
+\item{exchange}{(\code{logical(1)}) With the adaptive entropy, move particles from where there are too
+many to where there are too few, as between modes. It does not apply to minibatches.}
 
 \item{...}{Arguments of \code{parvi_control()} that override the preset.}
 }
@@ -131,19 +139,44 @@ its particles understate the posterior's spread, often severely. Use it to study
 method, not to report intervals; \code{vignette("trust")} has the figures. The preset is:
 \code{entropy = "kernel"}, \code{step_size = 0.01}, \code{adapt_step = FALSE}, \code{energy_shift = 5},
 \code{reset_r = FALSE}, \code{inner_iter = 20}, \code{inner_tol = 1e-9}, \code{stopping = "energy"}, \code{tol = 1e-5},
-\code{max_iter = 5000}, \code{precondition = FALSE}, \code{refine = FALSE} and \code{check = FALSE}. The anchored
-entropy, preconditioning, step control, the reset of r, the check and refinement are parvi's own.
+\code{max_iter = 5000}, \code{precondition = FALSE}, \code{refine = FALSE} and \code{check = FALSE}. The other
+entropies, exchange, preconditioning, step control, the reset of r, the check and refinement are
+parvi's own.
 
 A \code{NULL} setting is chosen to suit the target and the method.
 }
+\section{The adaptive entropy}{
+
+\code{entropy = "adaptive"} gives each particle a kernel of its own, wide enough to hold a fixed
+number of neighbours. In two and three dimensions the kernels are ellipses that lie along ridges.
+With one or two parameters its particles are, as a rule, two to five times as close to the target
+as exact draws; beyond three they gain little, and a step's time grows as the square of their
+number. They stop short of the far end of a very heavy tail, and collect on a wall where the log
+density drops to \code{-Inf}, so declare bounds instead. The check corrects both.
+
+An \emph{exchange} removes particles where there are too many, splits as many where there are too few,
+and refits the ellipses. It gives each mode its share of the particles, provided that the mode
+has some. The energy can jump there, and falls in between; see \code{exchanged} in \code{\link[=parvi_trace]{parvi_trace()}}.
+Without exchanges the modes keep their first shares, and a long ridge or a poor \code{init} can take
+thousands of steps.
+
+Unless you give \code{init} or turn \code{precondition} off, iteration 0 is already near rest: a cloud of
+one or two hundred has flowed by ImEQ, and been split in two until there are enough.
+\code{vignette("paper-toys")} has pictures, and \code{vignette("trust")} the method.
+}
+
 \section{Size limit}{
 
-A fit needs about 200 bytes for each particle and parameter. A request for more than 2e7 such
-values (4 GB) is refused at once. \code{options(parvi.max_values = )} moves the limit, up to 1e9.
+A fit needs about 200 bytes for each particle and parameter, or 600 with the adaptive entropy. A
+request for more than 2e7 such values (4 GB) is refused at once. \code{options(parvi.max_values = )}
+moves the limit, up to 1e9.
 }
 
 \examples{
 control <- parvi_control_paper(bandwidth = 0.1, max_iter = 200, tol = 0)
 control
 parvi(target_double_banana(), n_particles = 100, control = control)
+
+# The flow's own particles, with no correction by sampling.
+plot(parvi(target_student_t(), control = parvi_control(entropy = "adaptive", refine = FALSE)))
 }

@@ -23,6 +23,8 @@ computed, each for all particles.
 \item \code{step_size}: the length of the next step.
 \item \code{r}, \code{q}, \code{energy_shift}: the auxiliary variable, the square root that it stands for, and the
 constant C under that root. They are \code{NA} for methods that have none.
+\item \code{exchanged}, with the adaptive entropy only: how many particles an exchange moved just before
+this step. The energy may rise at such a step. See \code{\link[=parvi_control]{parvi_control()}}.
 }
 
 With minibatches, the energies are those of the current batch. \link[=monitors]{Monitors} add their

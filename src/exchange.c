@@ -9,6 +9,8 @@
 /* A region's surplus is put right once it is nearly a whole particle. At a half, as in plain
    systematic resampling, noise in the weights would move many. */
 static const double WHOLE_PARTICLE = 0.9;
+/* A count falls fast if it is under this share of the last. */
+static const double FALLING_FAST = 0.7;
 
 struct exchange {
   kd_tree tree;
@@ -42,7 +44,7 @@ static void weigh(const flow *self, double *weights, double *scratch) {
 }
 
 /* Systematic resampling in the tree's order gives every region its due, to within a few. */
-int exchange_plan(flow *self) {
+static int plan(flow *self) {
   exchange *work = workspace(self);
   weigh(self, work->weights, work->scratch);
   kd_tree_sort(&work->tree, self->now.x);
@@ -60,6 +62,20 @@ int exchange_plan(flow *self) {
     }
   }
   return min_int(births, deaths);
+}
+
+/* The weights are estimates, so a few always
+   seem astray. Once they are fewer than chance would misplace, the flow is left to settle unless
+   their count still falls fast. Ellipses go stale, so it is also interrupted at doubling intervals.
+ */
+int exchange_due(flow *self, bool at_rest) {
+  const int every = self->settings.exchange_every, iteration = self->state.iteration;
+  if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
+  const int count = plan(self), round = iteration / every;
+  const bool doubled = !at_rest && (round & (round - 1)) == 0;
+  return doubled || count > sqrt(self->n) || count < FALLING_FAST * self->state.last_exchange
+             ? count
+             : 0;
 }
 
 void twin_offset(const ellipses *shapes, int dim, size_t particle, double bandwidth,
@@ -81,6 +97,7 @@ void exchange_run(flow *self, int count) {
     ellipses_fit(shapes, self->target, now->x, now->gradient, now->local.bandwidths);
     self->state.target_evals += self->dim;
   }
+  self->state.last_exchange = count;
   random_stream stream = random_stream_at(self->settings.seed, self->state.iteration);
   double *unparted = memcpy(work->scratch, now->x, bytes), *offset = next->force;
   memcpy(next->x, now->x, bytes);
@@ -98,6 +115,6 @@ void exchange_run(flow *self, int count) {
   flow_evaluate_target(self, unparted, next);
   flow_evaluate_entropy(self, next);
   /* In a corner of the support, twins may have no room to part. */
-  if (isfinite(next->entropy + next->potential)) cloud_swap(now, next);
+  if (isfinite(cloud_energy(next))) cloud_swap(now, next);
   else flow_evaluate_entropy(self, now);
 }

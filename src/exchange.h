@@ -6,8 +6,9 @@
 #include "flow.h"
 #include "random.h"
 
-/* Chooses the particles to remove and those to split in two, and returns how many of each. */
-int exchange_plan(flow *self);
+/* Plans which particles to remove before the next step, and as many to split in two. Returns how
+   many, or zero if no exchange is due. */
+int exchange_due(flow *self, bool at_rest);
 /* Refits any ellipses, carries that plan out on flow->now, and evaluates it. */
 void exchange_run(flow *self, int count);
 

@@ -1,4 +1,4 @@
-/* The one loop over time steps: step control, the shift C, stopping and the clock. */
+/* The one loop over time steps: step control, the shift C, exchanges and the clock. */
 #include "flow.h"
 
 #include <float.h>
@@ -32,10 +32,9 @@ flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_setti
   return self;
 }
 
-static double energy(const cloud *at) { return at->entropy + at->potential; }
-
 static double quadratised(const flow *self) {
-  return self->scheme->quadratises == QUADRATISE_ENERGY ? energy(&self->now) : self->now.entropy;
+  return self->scheme->quadratises == QUADRATISE_ENERGY ? cloud_energy(&self->now)
+                                                        : self->now.entropy;
 }
 
 double flow_q(const flow *self) {
@@ -73,53 +72,6 @@ static void secure_shift(flow *self) {
   }
 }
 
-/* How far the particles are from rest, as the net force shows in their means and spreads. Rotations
-   of an anchored cloud change neither and settle last, so the force's full size counts for less. */
-static double unrest(flow *self) {
-  const simd_kernels *simd = self->rt->simd;
-  const size_t n = self->n;
-  double *net = self->next.force, *centred = self->next.x, worst = 0, total = 0;
-  for (size_t at = 0; at < self->size; at += n) {
-    const double *x = self->now.x + at;
-    simd->combine(n, 1, x, 0, x, -simd->sum(n, x) / n, centred);
-    simd->combine(n, 1, self->now.force + at, 1, self->now.gradient + at, 0, net);
-    const double variance = n > 1 ? simd->dot(n, centred, centred) / n : 1;
-    worst = fmax(worst, fabs(simd->sum(n, net)) / n * sqrt(variance));
-    worst = fmax(worst, 0.5 * fabs(simd->dot(n, net, centred)) / n);
-    total += simd->dot(n, net, net) * variance;
-  }
-  return flow_has_mobility(self) ? worst : fmax(worst, 0.1 * sqrt(total / self->size));
-}
-
-static double spread(const flow *self, const double *column, double *centred) {
-  const simd_kernels *simd = self->rt->simd;
-  simd->combine(self->n, 1, column, 0, column, -simd->sum(self->n, column) / self->n, centred);
-  return sqrt(simd->dot(self->n, centred, centred));
-}
-
-/* The pace of the step from flow->next: in bandwidths, and in the spreads, where a creeping tail or
-   a lone outlier shows. Unlike the force, it is zero for a particle that a wall or a kink holds. */
-static double pace(flow *self) {
-  double sums[2], *centred = self->next.force;
-  flow_displacement(self, self->next.x, self->now.force, sums);
-  double worst = 0.5 * sqrt(sums[0] / self->size);
-  for (size_t at = 0; at < self->size; at += self->n) {
-    const double before = spread(self, self->next.x + at, centred);
-    worst = fmax(worst, 3 * fabs(log(spread(self, self->now.x + at, centred) / before)));
-  }
-  return worst / self->state.step;
-}
-
-static bool has_converged(flow *self, double previous_energy) {
-  const double tol = self->settings.tol;
-  if (tol == 0) return false;
-  if (self->settings.stopping == STOP_ON_ENERGY)
-    return fabs(energy(&self->now) - previous_energy) < tol;
-  if (flow_has_mobility(self) && !(pace(self) < tol)) return false;
-  /* Exchange sees an imbalance at long range, and mends it sooner than the flow would. */
-  return self->settings.exchange_every > 0 || unrest(self) < tol;
-}
-
 static void complete(flow *self, const double *from, cloud *at) {
   if (self->target->select_batch) {
     flow_select_batch(self, 0);
@@ -145,12 +97,12 @@ static bool advance(flow *self) {
     self->next.has_potential = self->next.has_entropy = false;
     self->scheme->step(self);
     complete(self, self->now.x, &self->next);
-    const bool finite = isfinite(energy(&self->next));
+    const bool finite = isfinite(cloud_energy(&self->next));
     if (!self->settings.adapt_step) {
       if (finite) break;
       runtime_fail("the energy is no longer finite. Try a smaller `step_size`.");
     }
-    if (finite && energy(&self->next) <= energy(&self->now) + rounding) {
+    if (finite && cloud_energy(&self->next) <= cloud_energy(&self->now) + rounding) {
       if (rejections == 0) state->step = fmin(state->step * STEP_GROWTH, self->settings.max_step);
       break;
     }
@@ -164,18 +116,6 @@ static bool advance(flow *self) {
   cloud_swap(&self->now, &self->next);
   secure_shift(self);
   return true;
-}
-
-/* How many particles to exchange before the next step. The weights are estimates, so a few always
-   seem astray. Once they are fewer than chance would misplace, the flow is left to settle unless
-   their count still falls fast. Ellipses go stale, so it is also interrupted at doubling intervals.
- */
-static int exchange_due(flow *self, bool at_rest) {
-  const int every = self->settings.exchange_every, iteration = self->state.iteration;
-  if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
-  const int count = exchange_plan(self), round = iteration / every;
-  const bool doubled = !at_rest && (round & (round - 1)) == 0;
-  return doubled || count > sqrt(self->n) || count < 0.7 * self->state.last_exchange ? count : 0;
 }
 
 static void start(flow *self) {
@@ -204,13 +144,12 @@ flow_outcome flow_run(flow *self, flow_observer *observe, void *context) {
     if (self->state.iteration >= self->settings.last_iteration) return FLOW_MAX_ITER;
     self->state.exchanged = exchanged;
     if (exchanged > 0) {
-      self->state.last_exchange = exchanged;
       exchange_run(self, exchanged);
       secure_shift(self);
       self->state.r = flow_q(self);
     }
-    const double previous_energy = energy(&self->now);
+    const double previous_energy = cloud_energy(&self->now);
     moved = advance(self);
-    converged = has_converged(self, previous_energy);
+    converged = flow_has_converged(self, previous_energy);
   }
 }

@@ -15,6 +15,8 @@ typedef struct {
   bool has_potential, has_entropy;
 } cloud;
 
+static inline double cloud_energy(const cloud *at) { return at->entropy + at->potential; }
+
 typedef enum { STOP_ON_ENERGY, STOP_ON_SUMMARIES } stopping_rule;
 typedef enum { INNER_BARZILAI_BORWEIN, INNER_ADAGRAD } inner_method;
 
@@ -84,6 +86,9 @@ typedef void flow_observer(const flow *self, void *context);
 flow flow_new(target *target, entropy *entropy, const scheme *scheme, flow_settings settings,
               flow_state state, int n, const double *x, const double *adagrad_sums);
 flow_outcome flow_run(flow *self, flow_observer *observe, void *context);
+
+/* Just after a step, while flow->next is the cloud before it. That is then overwritten. */
+bool flow_has_converged(flow *self, double previous_energy);
 
 /* q = sqrt(quadratised part + C) at the current particles, and the modified energy. */
 double flow_q(const flow *self);

@@ -15,6 +15,7 @@ fits <- list(
   held = parvi(log_posterior(2, log = TRUE), start = c(rate = 1), lower = 0, n_particles = 100),
   plateau = parvi(function(p) log(dnorm(p) + 1e-4 * dnorm(p, 0, 1000)), start = c(a = 0)),
   toy = parvi(target_star(), n_particles = 20, method = "blob", control = steps),
+  adaptive = parvi(target_double_banana(), n_particles = 200),
   density = parvi(function(p) dgamma(p[["rate"]], 3, log = TRUE),
     start = c(rate = 1), lower = 0, n_particles = 200
   ),

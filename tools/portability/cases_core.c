@@ -73,6 +73,40 @@ static void pairs(trial *t) {
   }
 }
 
+/* The first points are the leaf. Ellipses come in two and three dimensions. */
+static void adaptive(trial *t) {
+  enum { COUNT = 45 };
+  const point_range ranges[] = {{0, 20}, {27, COUNT}};
+  int listed[COUNT];
+  double squares[COUNT * LEAF_SIZE];
+  tolerate(t, 1e-8);
+  for (int dim = 1; dim <= 4; dim++) {
+    const int entries = dim * dim;
+    const double *points = numbers(t, COUNT * dim, -1, 1);
+    double *precision = numbers(t, COUNT * entries, -0.2, 0.2);
+    double *leaf = zeros(t, dim * LEAF_SIZE), *leaf_precision = zeros(t, entries * LEAF_SIZE);
+    for (int k = 0; k < COUNT * entries; k++) precision[k] += k % entries % (dim + 1) == 0;
+    for (int lane = 0; lane < LEAF_SIZE; lane++) {
+      for (int k = 0; k < dim; k++) leaf[k * LEAF_SIZE + lane] = points[lane * dim + k];
+      for (int k = 0; k < entries; k++) {
+        leaf_precision[k * LEAF_SIZE + lane] = precision[lane * entries + k];
+      }
+    }
+    const bool shaped = dim == 2 || dim == 3;
+    const neighbourhood hood = {dim,    leaf,           shaped ? leaf_precision : NULL,
+                                points, precision,      {0, LEAF_SIZE},
+                                ranges, LENGTH(ranges), squares,
+                                listed};
+    const double *least = zeros(t, LEAF_SIZE);
+    double *decays = zeros(t, LEAF_SIZE), *moments = zeros(t, LEAF_SIZE);
+    ENTRY(t, adaptive_decays)(&hood, 2.5, 1e-7, least, decays, moments);
+    const double *theirs = numbers(t, COUNT, 2, 20), *weights = numbers(t, COUNT, 0.5, 2);
+    leaf_sums sums = {.force = zeros(t, dim * LEAF_SIZE)};
+    ENTRY(t, adaptive_forces)(&hood, theirs, weights, theirs, weights, &sums);
+    for (int k = 0; k < LEAF_SIZE; k++) record(t, sums.crowding[k] + sums.stiffness[k]);
+  }
+}
+
 static sample_block new_sample(trial *t, int count, int dim) {
   sample_block sample = {.stride = count, .count = count};
   sample.x = numbers(t, count * dim, -1, 1);
@@ -138,6 +172,7 @@ const trial_case CORE_CASES[] = {{"exp and log", exp_and_log},
                                  {"arrays", arrays},
                                  {"products", products},
                                  {"pairs", pairs},
+                                 {"adaptive", adaptive},
                                  {"discrepancies", discrepancies},
                                  {"grid", grid},
                                  {"network", network},
