@@ -65,9 +65,11 @@ typedef struct {
   int count, dim;
 } grid_points;
 
-/* The adaptive entropy's kernel at a squared distance s is exp(-decay s) - exp(-KERNEL_CUTOFF), and
-   zero where that is negative: beyond four bandwidths. */
+/* The adaptive entropy's kernel at a squared distance s is exp(-u) for u = decay s, less its
+   tangent at u = KERNEL_CUTOFF. So it and its slope end smoothly, at four bandwidths. In a moment,
+   a force or a stiffness, K stands for minus that slope. */
 #define KERNEL_CUTOFF 8.0
+#define KERNEL_AT_CUTOFF 3.3546262790251185e-4
 enum { LEAF_SIZE = 8, ELLIPSE_MAX_DIM = 3 };
 typedef struct {
   int first, last; /* one past the end */

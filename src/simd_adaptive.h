@@ -72,27 +72,35 @@ INLINE int list_neighbours(neighbourhood h, int axes, const leaf_lanes *own, vec
   return count;
 }
 
-/* The kernel before it is lowered to meet zero at the cutoff, and so minus its slope. */
-INLINE vec cut_exp(vec exponent) {
-  return if_less(exponent, splat(KERNEL_CUTOFF), vexp_bounded(-exponent), splat(0));
+/* The kernel, minus its slope, and its curvature, in the exponent. */
+typedef struct {
+  vec value, fall, bend;
+} kernel_terms;
+
+INLINE kernel_terms kernel_at(vec exponent) {
+  const vec whole = vexp_bounded(-exponent), cutoff = splat(KERNEL_CUTOFF), zero = {0};
+  const vec fall = whole - KERNEL_AT_CUTOFF;
+  const vec value = vfma(exponent - cutoff, splat(KERNEL_AT_CUTOFF), fall);
+  return (kernel_terms){if_less(exponent, cutoff, value, zero),
+                        if_less(exponent, cutoff, fall, zero),
+                        if_less(exponent, cutoff, whole, zero)};
 }
 
 /* The log of the other points' kernel sum is convex in the decay, so Newton's method is safe.
    Halley's correction may double or halve its step. */
 INLINE void solve_decays(const double *squares, int count, double neighbours, double tolerance,
                          double *decays, double *moments) {
-  const double at_cutoff = exp(-KERNEL_CUTOFF);
   vec decay = load(decays), error = {0};
   for (int iteration = 0; iteration < MAX_DECAY_STEPS; iteration++) {
-    vec sum = splat(at_cutoff - 1), first = splat(0x1p-1000), second = {0};
+    vec sum = splat(-1), first = splat(0x1p-1000), second = {0};
     for (int j = 0; j < count; j++) {
       const vec square = load(squares + (size_t)j * LANES);
-      const vec kernel = cut_exp(square * decay), weighted = kernel * square;
-      sum += vmax(kernel - at_cutoff, splat(0));
-      first += weighted;
-      second = vfma(weighted, square, second);
+      const kernel_terms kernel = kernel_at(square * decay);
+      sum += kernel.value;
+      first = vfma(kernel.fall, square, first);
+      second = vfma(kernel.bend * square, square, second);
     }
-    sum = vmax(sum, splat(at_cutoff));
+    sum = vmax(sum, splat(KERNEL_AT_CUTOFF));
     const vec excess = vlog_positive(sum / (neighbours - 1)), mean = first / sum;
     const vec halley = 1 - 0.5 * excess * (second / first / mean - 1);
     const vec step = vmax(excess / mean / vmin(vmax(halley, splat(0.5)), splat(2)), -0.5 * decay);
@@ -135,12 +143,13 @@ INLINE void sum_forces(neighbourhood h, int axes, const double *decays, const do
       vec ours[ELLIPSE_MAX_DIM], theirs[ELLIPSE_MAX_DIM];
       const vec square = axes ? square_to(h, axes, &own, j, false, ours) : load(kept);
       const vec their_square = axes ? square_to(h, axes, &own, j, true, theirs) : square;
-      const vec action = cut_exp(square * decay) * weight;
-      const vec reaction = cut_exp(their_square * decays[j]) * weights[j];
+      const kernel_terms their_kernel = kernel_at(their_square * decays[j]);
+      const vec action = kernel_at(square * decay).fall * weight;
+      const vec reaction = their_kernel.fall * weights[j];
       UNROLL for (int k = 0; k < axes; k++) {
         total[k] = vfma(action, ours[k], vfma(reaction, theirs[k], total[k]));
       }
-      crowding = vfma(reaction, splat(0.5 / decays[j]), crowding);
+      crowding = vfma(their_kernel.value, splat(0.5 * weights[j] / decays[j]), crowding);
       UNROLL for (int k = 0; k < entries; k++) {
         stiffness[k] =
             vfma(reaction, splat(axes ? h.precision[(size_t)j * entries + k] : 1), stiffness[k]);
