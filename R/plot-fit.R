@@ -9,7 +9,7 @@
 #' | `"density"` | A histogram of each parameter, for up to 16. |
 #' | `"particles"` | Two parameters, over the target's contours if it has no others. |
 #' | `"intervals"` | Means, with 50% and `level` intervals, for up to 120 parameters. |
-#' | `"trace"` | The free energy at each step of the flow, and any [monitors]. |
+#' | `"trace"` | The free energy at each step of the flow, with any exchanges and [monitors]. |
 #' | `"snapshots"` | The particles at the `snapshots` of [parvi_control()]. |
 #' | `"tails"` | [tail_prob()] against the radius. |
 #' | `"fitted"` | A regression's expected response along up to nine predictors, with a band. |

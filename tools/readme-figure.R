@@ -1,12 +1,17 @@
 # Draws the README's figures into man/figures. Run it from the package root.
 library(parvi)
 set.seed(1)
-control <- parvi_control_paper(
-  bandwidth = 0.1, max_iter = 1500, tol = 0, snapshots = c(0, 20, 150, 1500), reset_r = TRUE
+targets <- list(
+  Star = target_star(), "Double banana" = target_double_banana(),
+  "Eight Gaussians" = target_eight_gaussians()
 )
-fit <- parvi(target_star(), init = matrix(rnorm(1000, mean = 5), 500), control = control)
-png("man/figures/flow.png", 1280, 430, res = 150)
-plot(fit, "snapshots", xlim = c(-4, 8), ylim = c(-4, 8), asp = 1)
+png("man/figures/flow.png", 1380, 500, res = 150)
+par(mfrow = c(1, 3), cex = 0.8)
+for (name in names(targets)) {
+  fit <- parvi(targets[[name]])
+  stopifnot(is.null(fit$refinement))
+  plot(fit, main = name, legend = FALSE)
+}
 dev.off()
 
 source("inst/replication/particles-figure.R")

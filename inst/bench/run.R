@@ -2,7 +2,8 @@
 all <- c(
   "rivals", "profile", "families-stan", "multinomial", "refits", "gradients", "closures",
   "multilevel", "imeq", "network", "scale", "threads", "paths", "kernels", "blas", "families",
-  "families-calibration", "coverage", "multilevel-coverage", "battery", "stages", "bandwidth"
+  "families-calibration", "coverage", "multilevel-coverage", "battery", "stages", "bandwidth",
+  "adaptive"
 )
 chosen <- match.arg(
   if (length(commandArgs(TRUE))) commandArgs(TRUE) else all, all, several.ok = TRUE
