@@ -117,7 +117,9 @@ check_particles <- function(run, view, refine, at) {
   if (!isTRUE(refine) && is_nearly_gaussian(run, view, at)) {
     return(check_gaussian(run, view, refine))
   }
-  collapse <- if (isFALSE(refine)) check_stein(run$state$x, at$gradient)
+  # The adaptive entropy does not collapse, and at a wall Stein's identity would say that it had.
+  may_collapse <- isFALSE(refine) && run$plan$entropy$kind != "adaptive"
+  collapse <- if (may_collapse) check_stein(run$state$x, at$gradient)
   if (!is.null(collapse)) {
     return(list(check = collapse))
   }

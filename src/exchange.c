@@ -9,6 +9,8 @@
 /* A region's surplus is put right once it is nearly a whole particle. At a half, as in plain
    systematic resampling, noise in the weights would move many. */
 static const double WHOLE_PARTICLE = 0.9;
+/* A particle of less weight is a stray, and goes whatever its neighbours owe. */
+static const double STRAY = 0.01;
 /* A count falls fast if it is under this share of the last. */
 static const double FALLING_FAST = 0.7;
 
@@ -16,6 +18,7 @@ struct exchange {
   kd_tree tree;
   double *weights, *scratch;
   int *parents, *deaths;
+  bool has_stray;
 };
 
 static exchange *workspace(flow *self) {
@@ -23,22 +26,24 @@ static exchange *workspace(flow *self) {
     runtime *rt = self->rt;
     const int n = self->n;
     self->exchange = runtime_alloc(rt, 1, sizeof(exchange));
-    *self->exchange = (exchange){kd_tree_new(rt, n, self->dim), runtime_doubles(rt, n),
-                                 runtime_doubles(rt, self->size), runtime_alloc(rt, n, sizeof(int)),
-                                 runtime_alloc(rt, n, sizeof(int))};
+    *self->exchange = (exchange){.tree = kd_tree_new(rt, n, self->dim),
+                                 .weights = runtime_doubles(rt, n),
+                                 .scratch = runtime_doubles(rt, self->size),
+                                 .parents = runtime_alloc(rt, n, sizeof(int)),
+                                 .deaths = runtime_alloc(rt, n, sizeof(int))};
   }
   return self->exchange;
 }
 
 /* At the least energy, F's variation in a particle's mass is the same for all. The weights are the
-   exponentials of minus that, within a factor e of their median, and with a mean of one. */
+   exponentials of minus that, at most e times their median, and with a mean of one. */
 static void weigh(const flow *self, double *weights, double *scratch) {
   const simd_kernels *simd = self->rt->simd;
   const int n = self->n;
   double median[2];
   simd->combine(n, -1, self->now.local.variation, -1, self->now.value, 0, weights);
   select_neighbours(memcpy(scratch, weights, n * sizeof(double)), n, n / 2, median);
-  for (int i = 0; i < n; i++) weights[i] = fmax(-1, fmin(weights[i] - median[0], 1));
+  for (int i = 0; i < n; i++) weights[i] = fmin(weights[i] - median[0], 1);
   simd->exp(n, weights, weights);
   simd->combine(n, n / simd->sum(n, weights), weights, 0, weights, 0, weights);
 }
@@ -50,13 +55,16 @@ static int plan(flow *self) {
   kd_tree_sort(&work->tree, self->now.x);
   int births = 0, deaths = 0;
   double debt = 0;
+  work->has_stray = false;
   for (int place = 0; place < self->n; place++) {
     const int i = work->tree.order[place];
     debt += work->weights[i] - 1;
-    if (debt > WHOLE_PARTICLE) {
+    const bool stray = work->weights[i] < STRAY;
+    work->has_stray |= stray;
+    if (debt > WHOLE_PARTICLE && !stray) {
       work->parents[births++] = i;
       debt--;
-    } else if (debt < -WHOLE_PARTICLE) {
+    } else if (debt < -WHOLE_PARTICLE || stray) {
       work->deaths[deaths++] = i;
       debt++;
     }
@@ -73,9 +81,8 @@ int exchange_due(flow *self, bool at_rest) {
   if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
   const int count = plan(self), round = iteration / every;
   const bool doubled = !at_rest && (round & (round - 1)) == 0;
-  return doubled || count > sqrt(self->n) || count < FALLING_FAST * self->state.last_exchange
-             ? count
-             : 0;
+  const bool needed = count > sqrt(self->n) || self->exchange->has_stray;
+  return needed || doubled || count < FALLING_FAST * self->state.last_exchange ? count : 0;
 }
 
 void twin_offset(const ellipses *shapes, int dim, size_t particle, double bandwidth,
