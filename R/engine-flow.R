@@ -49,7 +49,7 @@ default_step <- function(method, entropy, adapt_step) {
   stable <- switch(entropy$kind, kernel = min(entropy$bandwidth^2, 0.5), adaptive = 0.8, 0.5)
   switch(method,
     svgd = 0.02,
-    blob = 0.1,
+    blob = if (entropy$kind == "adaptive") stable else 0.1,
     aegd = stable * if (adapt_step) 0.7 else 0.2,
     stable * if (adapt_step) 1 else 0.3
   )

@@ -9,7 +9,7 @@
 #'   density for [target_density()], a formula for [parvi_glm()], or any fit, whose model is reused.
 #' @param ... Other arguments of `target_density()` or `parvi_glm()`, such as `start` or `data`.
 #'   For `plot()`, as in [plot.parvi()].
-#' @param methods (`character`) Methods, as in [parvi()].
+#' @param methods (`character`) Methods, as in [parvi()]. By default, all that can use the entropy.
 #' @param step_size (`numeric` or `NULL`) Step sizes to try with every method; or, if named after
 #'   methods, the ones for each. By default that of `control`.
 #' @param seeds (`integer`) One seed for each repeat. Your own random numbers are left as they were.
@@ -44,7 +44,10 @@
 parvi_compare <- function(target, ..., methods = c("imeq", "evi_im", "aegd", "blob", "svgd"),
                           step_size = NULL, seeds = 1:5, n_particles = NULL, init = NULL,
                           control = parvi_control()) {
-  if (missing(methods) && !is.null(names(step_size))) methods <- unique(names(step_size))
+  if (missing(methods)) {
+    no_kernel <- inherits(control, "parvi_control") && !control$entropy %in% c("auto", "kernel")
+    methods <- unique(names(step_size)) %||% setdiff(methods, if (no_kernel) "svgd")
+  }
   runs <- plan_comparison(methods, step_size, control)
   needs_argument <- function(f) any(vapply(formals(f), identical, NA, formals(identity)$x))
   if (is.function(init) && needs_argument(init)) abort("`init` must take no arguments.")

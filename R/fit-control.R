@@ -20,10 +20,13 @@
 #' @section The adaptive entropy:
 #' `entropy = "adaptive"` gives each particle a kernel of its own, wide enough to hold a fixed
 #' number of neighbours. In two and three dimensions the kernels are ellipses that lie along ridges.
+#' It needs at least four particles, and a method other than SVGD.
+#'
 #' With one or two parameters its particles are, as a rule, two to five times as close to the target
-#' as exact draws; beyond three they gain little, and a step's time grows as the square of their
-#' number. They stop short of the far end of a very heavy tail, and collect on a wall where the log
-#' density drops to `-Inf`, so declare bounds instead. The check corrects both.
+#' as exact draws. Beyond three they gain little, and a step's time grows as the square of their
+#' number. They stop short of the far end of a very heavy tail, misjudge the ends of a thin winding
+#' ridge, and collect on a wall where the log density drops to `-Inf`, so declare bounds instead.
+#' The check corrects all three.
 #'
 #' An *exchange* removes particles where there are too many, splits as many where there are too few,
 #' and refits the ellipses. It gives each mode its share of the particles, provided that the mode
@@ -31,8 +34,8 @@
 #' Without exchanges the modes keep their first shares, and a long ridge or a poor `init` can take
 #' thousands of steps.
 #'
-#' Unless you give `init` or turn `precondition` off, iteration 0 is already near rest: a cloud of
-#' one or two hundred has flowed by ImEQ, and been split in two until there are enough.
+#' Unless you give `init` or turn `precondition` off, iteration 0 has a head start: a cloud of one
+#' or two hundred has flowed by ImEQ, and been split in two until there are enough.
 #' `vignette("paper-toys")` has pictures, and `vignette("trust")` the method.
 #'
 #' @section Size limit:
@@ -43,10 +46,14 @@
 #' @param entropy (`character(1)`) What keeps the particles apart. `"kernel"` is the paper's.
 #'   `"anchored"` keeps the right spread in many dimensions but suits a single mode; it takes a
 #'   diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-#'   `"adaptive"` suits any shape in few dimensions; see below. `"auto"` takes that for several peaks
-#'   in up to three dimensions, and in up to two for a cheap target that is far from Gaussian. It
-#'   takes the kernel when `bandwidth` is given, or for such peaks if there is no gradient or
-#'   `interaction` is given; and otherwise the anchored one.
+#'   `"adaptive"` suits several modes and curved ridges in few dimensions; see below. `"auto"` takes
+#'   the first of these that applies, and [summary()][summary.parvi] says which:
+#'   * the kernel, for SVGD, fewer than four particles, or a given `bandwidth`;
+#'   * for several peaks in up to three dimensions, the adaptive entropy; but the kernel if there is
+#'     no gradient or `interaction` is given;
+#'   * the adaptive one in up to two dimensions, if the gradient takes under about half a
+#'     microsecond and varies over twice as much as that of the best Gaussian;
+#'   * the anchored one.
 #' @param bandwidth (`numeric(1)` or `NULL`) The kernel entropy's width h, in whitened units if
 #'   `precondition` is `TRUE`. By default 0.3 times the median distance between the first particles
 #'   times N^(-1/(d + 4)). It then stays fixed. The other entropies do not use it. SVGD moves by its

@@ -4,8 +4,9 @@
 #include <string.h>
 
 /* In the plane, a kernel on a ridge of standard deviation w is at most w / NARROWING^(1/4) wide.
-   Differences take a PROBE of a bandwidth. No axis is much over MOST_ASPECT times another. */
-static const double NARROWING = 16, PROBE = 0.1, MOST_ASPECT = 100;
+   Differences take a PROBE of a bandwidth. No axis is much over MOST_ASPECT times another, and V is
+   about MOST_RISE higher at an ellipse's ends than at its centre, or less. */
+static const double NARROWING = 16, PROBE = 0.03, MOST_ASPECT = 100, MOST_RISE = 4;
 
 /* By cofactors, with a smaller matrix set in the corner of an identity. */
 double invert_small(const double *matrix, int dim, double *inverse) {
@@ -74,17 +75,51 @@ static void normalise(double *precision, int dim) {
   for (int a = 0; a < dim * dim; a++) precision[a] *= scale;
 }
 
+/* Writes a point on a particle's ellipse, near the end of its long axis. */
+static void long_axis(const ellipses *self, size_t particle, double *axis) {
+  const size_t dim = self->dim;
+  const double *covariance = self->covariance + particle * dim * dim;
+  size_t k = 0;
+  for (size_t a = 1; a < dim; a++)
+    k = covariance[a * (dim + 1)] > covariance[k * (dim + 1)] ? a : k;
+  for (size_t a = 0; a < dim; a++)
+    axis[a] = covariance[k * dim + a] / sqrt(covariance[k * (dim + 1)]);
+}
+
+/* A ridge's Hessian does not show that it bends. So V is tried at both ends of each ellipse, and
+ * one that leaves its ridge is made rounder. */
+static void shorten(ellipses *self, target *target, const double *x, const double *value,
+                    const double *bandwidths) {
+  const size_t n = self->n, dim = self->dim;
+  double *probe = self->scratch, *ends = probe + n * dim, axis[ELLIPSE_MAX_DIM];
+  for (size_t side = 0; side < 2; side++) {
+    for (size_t i = 0; i < n; i++) {
+      long_axis(self, i, axis);
+      const double length = side ? bandwidths[i] : -bandwidths[i];
+      for (size_t a = 0; a < dim; a++) probe[i + a * n] = x[i + a * n] + length * axis[a];
+    }
+    target->evaluate(target, probe, self->n, ends + side * n, NULL);
+  }
+  for (size_t i = 0; i < n; i++) {
+    const double excess = (0.5 * (ends[i] + ends[n + i]) - value[i]) / MOST_RISE - 1;
+    if (!(excess > 0 && isfinite(excess * excess))) continue;
+    double *precision = self->precision + i * dim * dim;
+    for (size_t a = 0; a < dim; a++) precision[a * (dim + 1)] += excess / self->longest[i];
+    normalise(precision, self->dim);
+  }
+}
+
 /* The precision is I + NARROWING (h^2 H)^2, scaled, with the Hessian H of V a column at a time.
    Its square is positive even where V is not convex. */
-void ellipses_fit(ellipses *self, target *target, const double *x, const double *gradient,
-                  const double *bandwidths) {
+void ellipses_fit(ellipses *self, target *target, const double *x, const double *value,
+                  const double *gradient, const double *bandwidths) {
   const size_t n = self->n, dim = self->dim;
-  double *probe = self->scratch, *slope = probe + n * dim, *value = slope + n * dim;
+  double *probe = self->scratch, *slope = probe + n * dim, *probed = slope + n * dim;
   make_round(self);
   for (size_t k = 0; k < dim; k++) {
     memcpy(probe, x, n * dim * sizeof(double));
     for (size_t i = 0; i < n; i++) probe[i + k * n] += PROBE * bandwidths[i];
-    target->evaluate(target, probe, self->n, value, slope);
+    target->evaluate(target, probe, self->n, probed, slope);
     for (size_t i = 0; i < n; i++) {
       double column[ELLIPSE_MAX_DIM], square = 0;
       for (size_t a = 0; a < dim; a++) {
@@ -92,7 +127,7 @@ void ellipses_fit(ellipses *self, target *target, const double *x, const double 
         square += column[a] * column[a];
       }
       /* A probe beyond the support says nothing. */
-      if (!isfinite(value[i] + square * square)) continue;
+      if (!isfinite(probed[i] + square * square)) continue;
       double *precision = self->precision + i * dim * dim;
       for (size_t a = 0; a < dim; a++) {
         for (size_t b = 0; b < dim; b++)
@@ -101,6 +136,8 @@ void ellipses_fit(ellipses *self, target *target, const double *x, const double 
     }
   }
   for (size_t i = 0; i < n; i++) normalise(self->precision + i * dim * dim, self->dim);
+  complete(self);
+  shorten(self, target, x, value, bandwidths);
   complete(self);
 }
 

@@ -15,10 +15,10 @@ typedef struct {
 /* NULL where kernels are always round. `precision` is copied; NULL gives circles. */
 ellipses *ellipses_new(runtime *rt, int n, int dim, const double *precision);
 
-/* Narrows each kernel in the directions in which V curves faster than its bandwidth resolves. `x`
-   and V's `gradient` there are n x dim. Evaluates the target dim times. */
-void ellipses_fit(ellipses *self, target *target, const double *x, const double *gradient,
-                  const double *bandwidths);
+/* Narrows each kernel in the directions in which V curves faster than its bandwidth resolves. V has
+   this `value` and `gradient` at `x` (n x dim). Takes dim more gradients for each particle. */
+void ellipses_fit(ellipses *self, target *target, const double *x, const double *value,
+                  const double *gradient, const double *bandwidths);
 
 void ellipses_copy(ellipses *self, size_t from, size_t to);
 

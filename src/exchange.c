@@ -101,7 +101,7 @@ void exchange_run(flow *self, int count) {
   ellipses *shapes = self->entropy->ellipses;
   cloud *now = &self->now, *next = &self->next;
   if (shapes) {
-    ellipses_fit(shapes, self->target, now->x, now->gradient, now->local.bandwidths);
+    ellipses_fit(shapes, self->target, now->x, now->value, now->gradient, now->local.bandwidths);
     self->state.target_evals += self->dim;
   }
   self->state.last_exchange = count;

@@ -47,6 +47,7 @@ bool flow_has_converged(flow *self, double previous_energy) {
   if (self->settings.stopping == STOP_ON_ENERGY)
     return fabs(cloud_energy(&self->now) - previous_energy) < tol;
   if (flow_has_mobility(self) && !(pace(self) < tol)) return false;
-  /* Exchange sees an imbalance at long range, and mends it sooner than the flow would. */
-  return self->settings.exchange_every > 0 || unrest(self) < tol;
+  /* Exchange sees an imbalance at long range, and mends it sooner than the flow would. But AdaGrad
+     slows down whether or not it is at rest, so there the force must be small too. */
+  return (self->settings.exchange_every > 0 && !self->adagrad_sums) || unrest(self) < tol;
 }

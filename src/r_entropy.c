@@ -84,7 +84,7 @@ R_ROUTINE(twins) {
   if (shapes) {
     target *target = r_view_target(context, view, x.rows);
     target->evaluate(target, x.values, x.rows, scratch + n * dim, scratch);
-    ellipses_fit(shapes, target, x.values, scratch, entropy->local.bandwidths);
+    ellipses_fit(shapes, target, x.values, scratch + n * dim, scratch, entropy->local.bandwidths);
     memcpy(r_new_matrix(out, 1, x.columns * x.columns, x.rows), shapes->precision,
            n * dim * dim * sizeof(double));
   }

@@ -96,6 +96,16 @@ test_that("ellipses fill a thin curved ridge, and exchange reaches a heavy tail"
   expect_lt(max(abs(tails / (1 + (2:4)^2 / 3)^-1.5 - 1)), 0.1)
 })
 
+test_that("on a spiral, no particle strays and the arms are not lost", {
+  spiral <- target_density(function(p) {
+    turn <- 1.5 * sqrt(sum(p^2) + 0.01)
+    -sum(c(cos(turn), sin(turn)) * p)^2 / 8 - sum(c(-sin(turn), cos(turn)) * p)^2 / 0.18
+  }, start = c(0.1, 0.1))
+  squares <- sapply(1:5, function(seed) rowSums(as.matrix(run_adaptive(spiral, seed = seed))^2))
+  expect_lt(max(squares), 12^2)
+  expect_lt(abs(mean(squares) / (4 + 0.09) - 1), 0.1)
+})
+
 test_that("a cloud that is split reaches rest, at any size", {
   for (n in c(199, 201, 1001, 20000)) {
     fit <- run_adaptive(standard_normal(2), n)
@@ -115,6 +125,8 @@ test_that("duplicates, outliers and tight or far clouds all come to rest", {
     expect_identical(fit$outcome, "converged")
     expect_lt(max(abs(colMeans(as.matrix(fit))), abs(cov(as.matrix(fit)) - diag(2))), 0.06)
   }
+  slowed <- run_adaptive(standard_normal(2), init = 0 * z, method = "blob")
+  expect_lt(max(abs(cov(as.matrix(slowed)) - diag(2))), 0.06)
   expect_error(run_adaptive(standard_normal(2), init = rbind(z, 1e100)), "Row 301 of `init`")
 })
 
@@ -125,6 +137,13 @@ test_that("a handful of particles work, and fewer are refused", {
   }
   expect_error(run_adaptive(standard_normal(2), 3), "at least 4, not 3")
   expect_error(run_adaptive(standard_normal(2), method = "svgd"), "cannot use `entropy = \"adap")
+})
+
+test_that("a comparison leaves SVGD out, and takes no exchange for a monitor", {
+  control <- parvi_control("adaptive", max_iter = 6, tol = 0)
+  race <- parvi_compare(target_star(), seeds = 1, n_particles = 50, control = control)
+  expect_identical(as.data.frame(race)$method, adaptive_methods)
+  expect_length(race$monitors, 0)
 })
 
 test_that("particles stay inside hard walls, and the check takes them off the walls", {
@@ -140,6 +159,8 @@ test_that("particles stay inside hard walls, and the check takes them off the wa
   checked <- parvi(wedge, seed = 1, control = parvi_control("adaptive"))
   expect_false(is.null(checked$refinement))
   expect_lt(mean(abs(angle(checked) - 0.5) > 0.495), 0.025)
+  half_line <- target_density(function(p) if (p < 0) -Inf else -p, start = 1)
+  expect_identical(parvi_check(run_adaptive(half_line))$verdict, "ok")
   inside <- matrix(c(1, 0.5), 50, 2, byrow = TRUE)
   expect_true(all(angle(run_adaptive(wedge, init = inside)) >= 0))
   expect_error(run_adaptive(wedge, init = rbind(inside, -1)), "particle 51")
