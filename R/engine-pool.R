@@ -96,7 +96,7 @@ pool_excess <- function(pool, goals) {
 #' @param particles (`matrix`) On the user's scale.
 #' @param pool (`list`) From `new_pool()`.
 #' @param even (`logical(1)`) Whether the particles are spread more evenly than draws can be. They
-#'   are then steadier than the pool, and small differences are its noise.
+#'   are then steadier than the pool, so a difference must be a standard error clearer to count.
 #' @return Whether the pool is clearly `better`; the columns whose moments are `missed`; and the
 #'   worst error: its `excess` as a multiple of its limit, its `size`, its `parameter` and `what` it
 #'   is in.
@@ -110,7 +110,7 @@ compare_with_pool <- function(session, particles, pool, even = FALSE) {
   errors <- in_sds(abs(own - pool$estimate), pool$spread)
   limits <- by_summary(thresholds$errors)
   extreme <- chance_extreme(length(errors))
-  seen <- errors > by_summary(thresholds$worth_refining) & errors > extreme * pool$error
+  seen <- errors > by_summary(thresholds$worth_refining) & errors > (extreme + even) * pool$error
   scores <- (errors / pool$error)[pool$error > 0]
   # Among very many parameters, even independent draws miss a fixed limit somewhere.
   if (ncol(particles) > thresholds$many_columns && n >= thresholds$particles[["least"]]) {

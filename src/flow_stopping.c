@@ -28,15 +28,16 @@ static double spread(const flow *self, const double *column, double *centred) {
   return sqrt(simd->dot(self->n, centred, centred));
 }
 
-/* The pace of the step from flow->next: in bandwidths, and in the spreads, where a creeping tail or
-   a lone outlier shows. Unlike the force, it is zero for a particle that a wall or a kink holds. */
+/* The pace of the step from flow->next: in bandwidths, and as the change that ten such would make
+   in a spread, where a creeping tail or a lone outlier shows. Unlike the force, it is zero for a
+   particle that a wall or a kink holds. */
 static double pace(flow *self) {
   double sums[2], *centred = self->next.force;
   flow_displacement(self, self->next.x, self->now.force, sums);
   double worst = 0.5 * sqrt(sums[0] / self->size);
   for (size_t at = 0; at < self->size; at += self->n) {
     const double before = spread(self, self->next.x + at, centred);
-    worst = fmax(worst, 3 * fabs(log(spread(self, self->now.x + at, centred) / before)));
+    worst = fmax(worst, 10 * fabs(log(spread(self, self->now.x + at, centred) / before)));
   }
   return worst / self->state.step;
 }

@@ -125,7 +125,7 @@ test_that("duplicates, outliers and tight or far clouds all come to rest", {
     expect_identical(fit$outcome, "converged")
     expect_lt(max(abs(colMeans(as.matrix(fit))), abs(cov(as.matrix(fit)) - diag(2))), 0.06)
   }
-  slowed <- run_adaptive(standard_normal(2), init = 0 * z, method = "blob")
+  slowed <- run_adaptive(standard_normal(2), init = 0 * z, method = "blob", tol = 0.02)
   expect_lt(max(abs(cov(as.matrix(slowed)) - diag(2))), 0.06)
   expect_error(run_adaptive(standard_normal(2), init = rbind(z, 1e100)), "Row 301 of `init`")
 })
@@ -152,7 +152,7 @@ test_that("particles stay inside hard walls, and the check takes them off the wa
   )
   angle <- function(fit) atan2(as.matrix(fit)[, 2], as.matrix(fit)[, 1]) / (pi / 4)
   for (method in adaptive_methods) {
-    own <- angle(run_adaptive(wedge, 400, method = method))
+    own <- angle(run_adaptive(wedge, 400, method = method, max_iter = 40, tol = 0))
     expect_true(all(own >= 0 & own <= 1))
     expect_lt(abs(mean(own) - 0.5), 0.04)
   }
