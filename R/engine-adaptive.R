@@ -14,7 +14,10 @@ start_adaptive <- function(view, n, free, modes, control) {
   steps <- thresholds$splitting[["first_steps"]]
   for (size in sizes[-1]) {
     show_progress(view$progress, "Splitting", nrow(cloud$x), n)
-    cloud <- split_cloud(view, entropy, settle_cloud(view, entropy, cloud, steps, control), size)
+    # As in the search for modes, a closure's warnings at points of our own choosing mean nothing.
+    cloud <- suppressWarnings(
+      split_cloud(view, entropy, settle_cloud(view, entropy, cloud, steps, control), size)
+    )
     steps <- thresholds$splitting[["steps"]]
   }
   c(cloud, list(entropy = entropy))
@@ -50,9 +53,8 @@ settle_cloud <- function(view, entropy, cloud, steps, control) {
   defaults <- parvi_control(exchange = control$exchange)
   settings <- flow_settings(defaults, "imeq", entropy, FALSE)
   settings$seed <- sample.int(.Machine$integer.max, 1)
-  state <- list(
-    x = into_support(view, cloud$x), iteration = 0, step_size = settings$step_size, curvature = 1
-  )
+  x <- into_support(view, cloud$x, tolerant = TRUE)
+  state <- list(x = x, iteration = 0, step_size = settings$step_size)
   keeper <- new.env(parent = emptyenv())
   .Call(
     c_flow, view$session, view, with_ellipses(entropy, cloud), "imeq", settings, state, steps,
@@ -66,8 +68,9 @@ with_ellipses <- function(entropy, cloud) c(entropy, list(ellipses = cloud$ellip
 split_cloud <- function(view, entropy, cloud, size) {
   twins <- .Call(c_twins, view$session, view, with_ellipses(entropy, cloud), cloud$x)
   kept <- seq_len(size)
+  x <- rbind(cloud$x + twins$offset, cloud$x - twins$offset)[kept, , drop = FALSE]
   list(
-    x = rbind(cloud$x + twins$offset, cloud$x - twins$offset)[kept, , drop = FALSE],
+    x = into_support(view, x, tolerant = TRUE),
     ellipses = if (!is.null(twins$ellipses)) cbind(twins$ellipses, twins$ellipses)[, kept]
   )
 }

@@ -24,7 +24,7 @@ plan_flow <- function(view, n, method, init, control) {
   n <- n %||% flowing_particles(view$target, reported, method, control)
   free <- if (!is.null(init)) user_to_free(view$target, init)
   several <- length(located$modes) > 1
-  if (kind == "auto") kind <- best_entropy(view$target, located, control)
+  if (kind == "auto") kind <- best_entropy(view$target, located, init)
   if (kind != "anchored" && several) located$whitening <- mixture_whitening(located$modes)
 
   session$stage <- "at iteration 0"
@@ -77,17 +77,18 @@ requested_entropy <- function(control, method, n) {
 
 # The adaptive entropy wherever it measures better and costs at most about three times as much; see
 # inst/bench/adaptive.R. It takes some hundred gradients for each particle.
-best_entropy <- function(target, located, control) {
+best_entropy <- function(target, located, init) {
   limits <- thresholds$adaptive
   promised <- target$properties
-  # A plateau's weight is only a guess, which leaves the flow little to keep.
+  # A plateau is no sign of a shape that the flow could keep.
   peaks <- length(located$modes) > 1 && !any(unlist(mode_field(located$modes, "plateau")))
   if (peaks && target$dim <= limits[["peaks"]]) {
-    return(if (promised$has_gradient && control$interaction == "auto") "adaptive" else "kernel")
+    return(if (promised$has_gradient) "adaptive" else "kernel")
   }
+  # The anchored entropy takes only the moments of `init`, so it copes with any.
   bent <- all(
     target$dim <= limits[["bent"]], promised$has_gradient, promised$cost <= limits[["cost"]],
-    isTRUE(located$whitening$departure > limits[["departure"]])
+    is.null(init), isTRUE(located$whitening$departure > limits[["departure"]])
   )
   if (bent) "adaptive" else "anchored"
 }
@@ -188,11 +189,11 @@ match_moments <- function(anchors, x, diagonal) {
 }
 
 # Draws particles of zero density towards ones of positive density.
-into_support <- function(view, x) {
+into_support <- function(view, x, tolerant = FALSE) {
   if (view$target$properties$full_support) {
     return(x)
   }
-  view$tolerant <- FALSE
+  view$tolerant <- tolerant
   outside <- which(!is.finite(potential(view, x)))
   if (length(outside) == 0) {
     return(x)

@@ -39,7 +39,7 @@
 #' `vignette("paper-toys")` has pictures, and `vignette("trust")` the method.
 #'
 #' @section Size limit:
-#' A fit needs about 200 bytes for each particle and parameter, or 600 with the adaptive entropy. A
+#' A fit needs about 200 bytes for each particle and parameter, or 700 with the adaptive entropy. A
 #' request for more than 2e7 such values (4 GB) is refused at once. `options(parvi.max_values = )`
 #' moves the limit, up to 1e9.
 #'
@@ -49,10 +49,10 @@
 #'   `"adaptive"` suits several modes and curved ridges in few dimensions; see below. `"auto"` takes
 #'   the first of these that applies, and [summary()][summary.parvi] says which:
 #'   * the kernel, for SVGD, fewer than four particles, or a given `bandwidth`;
-#'   * for several peaks in up to three dimensions, the adaptive entropy; but the kernel if there is
-#'     no gradient or `interaction` is given;
-#'   * the adaptive one in up to two dimensions, if the gradient takes under about half a
-#'     microsecond and varies over twice as much as that of the best Gaussian;
+#'   * for several peaks in up to three dimensions, the adaptive entropy, or without a gradient the
+#'     kernel;
+#'   * the adaptive one in up to two dimensions and without `init`, if the gradient takes under
+#'     about half a microsecond and varies over twice as much as that of the best Gaussian;
 #'   * the anchored one.
 #' @param bandwidth (`numeric(1)` or `NULL`) The kernel entropy's width h, in whitened units if
 #'   `precondition` is `TRUE`. By default 0.3 times the median distance between the first particles

@@ -43,7 +43,7 @@ density for \code{\link[=target_density]{target_density()}}, a formula for \code
 \item{...}{Other arguments of \code{target_density()} or \code{parvi_glm()}, such as \code{start} or \code{data}.
 For \code{plot()}, as in \code{\link[=plot.parvi]{plot.parvi()}}.}
 
-\item{methods}{(\code{character}) Methods, as in \code{\link[=parvi]{parvi()}}.}
+\item{methods}{(\code{character}) Methods, as in \code{\link[=parvi]{parvi()}}. By default, all that can use the entropy.}
 
 \item{step_size}{(\code{numeric} or \code{NULL}) Step sizes to try with every method; or, if named after
 methods, the ones for each. By default that of \code{control}.}

@@ -40,10 +40,16 @@ parvi_control_paper(...)
 \item{entropy}{(\code{character(1)}) What keeps the particles apart. \code{"kernel"} is the paper's.
 \code{"anchored"} keeps the right spread in many dimensions but suits a single mode; it takes a
 diagonal form beyond 500 parameters, or with fewer than about 2.5 particles per parameter.
-\code{"adaptive"} suits any shape in few dimensions; see below. \code{"auto"} takes that for several peaks
-in up to three dimensions, and in up to two for a cheap target that is far from Gaussian. It
-takes the kernel when \code{bandwidth} is given, or for such peaks if there is no gradient or
-\code{interaction} is given; and otherwise the anchored one.}
+\code{"adaptive"} suits several modes and curved ridges in few dimensions; see below. \code{"auto"} takes
+the first of these that applies, and \link[=summary.parvi]{summary()} says which:
+\itemize{
+\item the kernel, for SVGD, fewer than four particles, or a given \code{bandwidth};
+\item for several peaks in up to three dimensions, the adaptive entropy, or without a gradient the
+kernel;
+\item the adaptive one in up to two dimensions and without \code{init}, if the gradient takes under
+about half a microsecond and varies over twice as much as that of the best Gaussian;
+\item the anchored one.
+}}
 
 \item{bandwidth}{(\code{numeric(1)} or \code{NULL}) The kernel entropy's width h, in whitened units if
 \code{precondition} is \code{TRUE}. By default 0.3 times the median distance between the first particles
@@ -149,10 +155,13 @@ A \code{NULL} setting is chosen to suit the target and the method.
 
 \code{entropy = "adaptive"} gives each particle a kernel of its own, wide enough to hold a fixed
 number of neighbours. In two and three dimensions the kernels are ellipses that lie along ridges.
+It needs at least four particles, and a method other than SVGD.
+
 With one or two parameters its particles are, as a rule, two to five times as close to the target
-as exact draws; beyond three they gain little, and a step's time grows as the square of their
-number. They stop short of the far end of a very heavy tail, and collect on a wall where the log
-density drops to \code{-Inf}, so declare bounds instead. The check corrects both.
+as exact draws. Beyond three they gain little, and a step's time grows as the square of their
+number. They stop short of the far end of a very heavy tail, misjudge the ends of a thin winding
+ridge, and collect on a wall where the log density drops to \code{-Inf}, so declare bounds instead.
+The check corrects all three.
 
 An \emph{exchange} removes particles where there are too many, splits as many where there are too few,
 and refits the ellipses. It gives each mode its share of the particles, provided that the mode
@@ -160,14 +169,14 @@ has some. The energy can jump there, and falls in between; see \code{exchanged} 
 Without exchanges the modes keep their first shares, and a long ridge or a poor \code{init} can take
 thousands of steps.
 
-Unless you give \code{init} or turn \code{precondition} off, iteration 0 is already near rest: a cloud of
-one or two hundred has flowed by ImEQ, and been split in two until there are enough.
+Unless you give \code{init} or turn \code{precondition} off, iteration 0 has a head start: a cloud of one
+or two hundred has flowed by ImEQ, and been split in two until there are enough.
 \code{vignette("paper-toys")} has pictures, and \code{vignette("trust")} the method.
 }
 
 \section{Size limit}{
 
-A fit needs about 200 bytes for each particle and parameter, or 600 with the adaptive entropy. A
+A fit needs about 200 bytes for each particle and parameter, or 700 with the adaptive entropy. A
 request for more than 2e7 such values (4 GB) is refused at once. \code{options(parvi.max_values = )}
 moves the limit, up to 1e9.
 }

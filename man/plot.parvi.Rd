@@ -84,7 +84,7 @@ against the data. \code{ggplot2::autoplot()} gives the same plots as ggplot obje
    \code{"density"} \tab A histogram of each parameter, for up to 16. \cr
    \code{"particles"} \tab Two parameters, over the target's contours if it has no others. \cr
    \code{"intervals"} \tab Means, with 50\% and \code{level} intervals, for up to 120 parameters. \cr
-   \code{"trace"} \tab The free energy at each step of the flow, and any \link{monitors}. \cr
+   \code{"trace"} \tab The free energy at each step of the flow, with any exchanges and \link{monitors}. \cr
    \code{"snapshots"} \tab The particles at the \code{snapshots} of \code{\link[=parvi_control]{parvi_control()}}. \cr
    \code{"tails"} \tab \code{\link[=tail_prob]{tail_prob()}} against the radius. \cr
    \code{"fitted"} \tab A regression's expected response along up to nine predictors, with a band. \cr

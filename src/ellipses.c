@@ -80,14 +80,15 @@ static void long_axis(const ellipses *self, size_t particle, double *axis) {
   const size_t dim = self->dim;
   const double *covariance = self->covariance + particle * dim * dim;
   size_t k = 0;
-  for (size_t a = 1; a < dim; a++)
-    k = covariance[a * (dim + 1)] > covariance[k * (dim + 1)] ? a : k;
-  for (size_t a = 0; a < dim; a++)
-    axis[a] = covariance[k * dim + a] / sqrt(covariance[k * (dim + 1)]);
+  for (size_t a = 1; a < dim; a++) {
+    if (covariance[a * (dim + 1)] > covariance[k * (dim + 1)]) k = a;
+  }
+  const double sd = sqrt(covariance[k * (dim + 1)]);
+  for (size_t a = 0; a < dim; a++) axis[a] = covariance[k * dim + a] / sd;
 }
 
 /* A ridge's Hessian does not show that it bends. So V is tried at both ends of each ellipse, and
- * one that leaves its ridge is made rounder. */
+   one that leaves its ridge is made rounder. */
 static void shorten(ellipses *self, target *target, const double *x, const double *value,
                     const double *bandwidths) {
   const size_t n = self->n, dim = self->dim;

@@ -72,12 +72,12 @@ static int plan(flow *self) {
   return min_int(births, deaths);
 }
 
-/* The weights are estimates, so a few always
-   seem astray. Once they are fewer than chance would misplace, the flow is left to settle unless
-   their count still falls fast. Ellipses go stale, so it is also interrupted at doubling intervals.
- */
+/* The weights are estimates, so a few particles always seem misplaced. Once they are fewer than
+   chance would give, and none is a stray, the flow is left to settle unless their count still falls
+   fast. Ellipses go stale, so it is also interrupted at doubling intervals. */
 int exchange_due(flow *self, bool at_rest) {
   const int every = self->settings.exchange_every, iteration = self->state.iteration;
+  if (!flow_has_mobility(self)) return 0;
   if (every == 0 || iteration == 0 || !(at_rest || iteration % every == 0)) return 0;
   const int count = plan(self), round = iteration / every;
   const bool doubled = !at_rest && (round & (round - 1)) == 0;
@@ -100,6 +100,9 @@ void exchange_run(flow *self, int count) {
   const size_t n = self->n, bytes = self->size * sizeof(double);
   ellipses *shapes = self->entropy->ellipses;
   cloud *now = &self->now, *next = &self->next;
+  /* Probes and twins go where the flow has not, and where a model may well fail. */
+  const bool was_tolerant = *self->tolerant;
+  *self->tolerant = true;
   if (shapes) {
     ellipses_fit(shapes, self->target, now->x, now->value, now->gradient, now->local.bandwidths);
     self->state.target_evals += self->dim;
@@ -120,6 +123,7 @@ void exchange_run(flow *self, int count) {
     }
   }
   flow_evaluate_target(self, unparted, next);
+  *self->tolerant = was_tolerant;
   flow_evaluate_entropy(self, next);
   /* In a corner of the support, twins may have no room to part. */
   if (isfinite(cloud_energy(next))) cloud_swap(now, next);

@@ -44,8 +44,8 @@ typedef struct {
   double step, r, shift;
   double curvature; /* of the last inner problem, for the first step of the next */
   double adagrad_updates, target_evals, interaction_evals, elapsed;
-  double exchanged,
-      last_exchange; /* particles: just before this step, and when there last were any */
+  double exchanged;     /* particles, just before this step */
+  double last_exchange; /* the last such count above zero, or Inf */
 } flow_state;
 
 typedef struct flow flow;
@@ -74,6 +74,7 @@ struct flow {
   double *adagrad_sums;
   void *workspace; /* the scheme's own */
   exchange *exchange;
+  bool *tolerant;   /* the model's own switch, which an exchange needs */
   double *spare[2]; /* as large as a cloud, for a mobility */
 };
 

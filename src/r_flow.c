@@ -95,7 +95,9 @@ static flow_settings read_settings(SEXP list, int last_iteration) {
                          .inner_rate = r_number(list, "inner_rate"),
                          .decay = r_number(list, "decay"),
                          .inner_batches = r_flag(list, "inner_batches"),
-                         .exchange_every = (int)r_number_or(list, "exchange_every", 0),
+                         .exchange_every = Rf_isNull(r_field(list, "exchange_every"))
+                                               ? 0
+                                               : r_count(list, "exchange_every"),
                          .seed = r_count(list, "seed")};
 }
 
@@ -126,6 +128,7 @@ R_ROUTINE(flow) {
                        r_entropy(context, r_field(args, "entropy"), n, dim), scheme,
                        read_settings(r_field(args, "settings"), r_count(args, "last_iteration")),
                        start, n, x.values, sums);
+  if (self.settings.exchange_every > 0) self.tolerant = r_view_tolerance(context, view);
 
   SEXP record = PROTECT(
       Rf_mkNamed(VECSXP, (const char *[]){"x", "adagrad_sums", "ellipses", "rows", "trace", ""}));

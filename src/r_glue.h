@@ -61,6 +61,8 @@ double *r_new_matrix(SEXP list, int index, int rows, int columns);
 /* A view is a target and how to look at it; see new_view() in R. The result is in the view's
    working coordinates and has a gradient. */
 target *r_view_target(r_context *context, SEXP view, int capacity);
+/* Where that target keeps its `tolerant`, beneath any wrappers. */
+bool *r_view_tolerance(r_context *context, SEXP view);
 /* The model itself, on the user's scale and not yet prepared, for one that wraps another. */
 target *r_model_target(r_context *context, SEXP model, int batch_size);
 entropy *r_entropy(r_context *context, SEXP spec, int n, int dim);

@@ -127,6 +127,8 @@ static void working_to_free(runtime *rt, SEXP view, matrix_view u, double *out) 
   warp_points(&bend, u.rows, out);
 }
 
+bool *r_view_tolerance(r_context *context, SEXP view) { return &model_of(context, view)->tolerant; }
+
 target *r_view_target(r_context *context, SEXP view, int capacity) {
   target *seen = model_of(context, view);
   const bool differences = !seen->has_gradient;

@@ -63,7 +63,8 @@ make_fit <- function(target, n) {
   function() parvi::parvi(target, n_particles = n, control = control, seed = 1)
 }
 for (name in c("star", "double banana", "Student t", "two modes, d = 3", "curved ridge, d = 3")) {
-  target <- cases[[name]]$target
+  # A fit's target holds its helper functions, which another process would lack.
+  target <- make_fit(cases[[name]]$target, 100)()$target
   figures <- sapply(c(1e4, 1e5), function(n) {
     fit <- make_fit(target, n)()
     stopifnot(fit$outcome == "converged")

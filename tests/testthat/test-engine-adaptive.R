@@ -125,7 +125,7 @@ test_that("duplicates, outliers and tight or far clouds all come to rest", {
     expect_identical(fit$outcome, "converged")
     expect_lt(max(abs(colMeans(as.matrix(fit))), abs(cov(as.matrix(fit)) - diag(2))), 0.06)
   }
-  slowed <- run_adaptive(standard_normal(2), init = 0 * z, method = "blob", tol = 0.02)
+  slowed <- suppressWarnings(run_adaptive(standard_normal(2), init = 0 * z, method = "blob"))
   expect_lt(max(abs(cov(as.matrix(slowed)) - diag(2))), 0.06)
   expect_error(run_adaptive(standard_normal(2), init = rbind(z, 1e100)), "Row 301 of `init`")
 })
@@ -166,6 +166,18 @@ test_that("particles stay inside hard walls, and the check takes them off the wa
   expect_error(run_adaptive(wedge, init = rbind(inside, -1)), "particle 51")
 })
 
+test_that("twins and probes may land where a log density fails, but the flow may not", {
+  # Beyond the wall the density has fallen far, but not so far that a twin could not get there.
+  walled <- function(p) 3 * log(4 - sum(p^2)) - 8 * (p[2] - p[1]^2)^2
+  target <- target_density(walled, start = c(0.1, 0.2))
+  for (seed in 1:30) {
+    expect_lt(max(rowSums(as.matrix(suppressWarnings(run_adaptive(target, seed = seed)))^2)), 4)
+  }
+  cut <- target_density(function(p) if (p[1] > 1) NaN else -sum(p^2) / 2, start = c(0, 0))
+  init <- matrix(0.1 * sin(1:400), 200)
+  expect_error(run_adaptive(cut, init = init), "iteration [1-9].*NaN")
+})
+
 test_that("minibatches flow without exchange", {
   control <- parvi_control("adaptive", batch_size = 100, max_iter = 30, tol = 0, check = FALSE)
   fit <- parvi_glm(type ~ glu, MASS::Pima.tr, binomial(), control = control, seed = 1)
@@ -176,8 +188,8 @@ test_that("minibatches flow without exchange", {
 
 test_that("it is the default for peaks and bent targets in few dimensions, and only for those", {
   chosen <- function(target, ...) {
-    control <- parvi_control(max_iter = 0, tol = 0, check = FALSE, ...)
-    parvi(target, seed = 1, control = control)$plan$entropy$kind
+    control <- parvi_control(max_iter = 0, tol = 0, check = FALSE)
+    parvi(target, seed = 1, control = control, ...)$plan$entropy$kind
   }
   peaks <- function(dim, ...) {
     target_density(function(p) log(prod(dnorm(p, -2)) + prod(dnorm(p, 2))), start = rep(1, dim), ...)
@@ -190,7 +202,7 @@ test_that("it is the default for peaks and bent targets in few dimensions, and o
     expect_identical(chosen(target), "anchored")
   }
   expect_identical(chosen(peaks(2, compile = FALSE)), "kernel")
-  expect_identical(chosen(peaks(2), interaction = "grid"), "kernel")
+  expect_identical(chosen(bent(2), init = matrix(sin(1:400), 200)), "anchored")
   expect_named(parvi_trace(parvi(standard_normal(2))), trace_columns)
 })
 
