@@ -37,7 +37,7 @@ trace_panels <- function(fit, against, columns) {
   moved <- which(trace$exchanged > 0)
   exchanges <- if (length(moved)) {
     list(new_layer("points", x[moved], trace$energy[moved],
-      label = "After an exchange", colour = "orange", size = 2.5
+      label = "After an exchange", colour = "orange", size = 1.5
     ))
   }
   energy <- if (drifts) {

@@ -12,7 +12,7 @@ trap 'rm -rf "$work"' EXIT
 export PARVI_INSTRUMENTED=true
 filter="" torture=1
 if [ "$1" = --quick ]; then
-  filter="altrep|anchored|callbacks|discrepancy|flow|kernels|predict|tape|target-(blocks|glm|groups|network)" torture=200
+  filter="adaptive|altrep|anchored|callbacks|discrepancy|flow|kernels|predict|tape|target-(blocks|glm|groups|network)" torture=200
 fi
 
 echo "AddressSanitizer and UndefinedBehaviorSanitizer"

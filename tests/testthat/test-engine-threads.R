@@ -14,6 +14,7 @@ test_that("work of every kind gives the same bits on one thread and two", {
     function() flow(interaction = "exact"),
     function() flow(interaction = "grid"),
     function() flow(method = "svgd"),
+    function() as.matrix(run_adaptive(target_star(), 12000, max_iter = 6)),
     function() mmd2(cloud, cloud + 1, "imq"),
     function() predict(parvi_glm(y ~ ., rows), rows, "response", "credible"),
     function() as.matrix(parvi_bnn(X1 ~ ., rows, control = parvi_control(max_iter = 3))),
