@@ -110,10 +110,10 @@ default_centre <- function(view) {
     free_start(target)
 }
 
-# Normal draws: about the modes, in the given shares, if there are several.
-draw_first <- function(view, n, modes, shares = unlist(mode_field(modes, "weight"))) {
+# Normal draws: about the modes if there are several, with `...` for draw_from_modes().
+draw_first <- function(view, n, modes, ...) {
   if (length(modes) > 1) {
-    free_to_working(view$whitening, draw_from_modes(view, modes, n, shares))
+    free_to_working(view$whitening, draw_from_modes(view, modes, n, ...))
   } else {
     normal_matrix(n, view$target$dim) + rep(default_centre(view), each = n)
   }

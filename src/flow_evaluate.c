@@ -14,7 +14,7 @@ cloud cloud_new(const flow *self) {
                  .value = runtime_doubles(rt, n),
                  .gradient = runtime_doubles(rt, size),
                  .force = runtime_doubles(rt, size),
-                 .local = self->entropy->local.size
+                 .local = flow_has_mobility(self)
                               ? local_terms_new(rt, self->n, self->entropy->ellipses)
                               : (local_terms){0}};
 }

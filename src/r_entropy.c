@@ -53,17 +53,16 @@ entropy *r_entropy(r_context *context, SEXP spec, int n, int dim) {
 R_ROUTINE(entropy) {
   const matrix_view x = r_matrix(args, "x", ANY_COLUMNS);
   entropy *entropy = r_entropy(context, r_field(args, "entropy"), x.rows, x.columns);
-  SEXP out = PROTECT(Rf_mkNamed(
-      VECSXP, (const char *[]){"value", "force", "bandwidths", "variation", "mobility", ""}));
+  SEXP out = PROTECT(
+      Rf_mkNamed(VECSXP, (const char *[]){"value", "force", "bandwidths", "variation", ""}));
   const double value =
       entropy->evaluate(entropy, x.values, r_new_matrix(out, 1, x.rows, x.columns));
   SET_VECTOR_ELT(out, 0, Rf_ScalarReal(value));
   const local_terms *local = &entropy->local;
   if (local->size && R_FINITE(value)) {
-    const size_t n = x.rows, entries = local->mobility - local->drag;
+    const size_t n = x.rows;
     memcpy(r_new_vector(out, 2, n), local->bandwidths, n * sizeof(double));
     memcpy(r_new_vector(out, 3, n), local->variation, n * sizeof(double));
-    memcpy(r_new_vector(out, 4, entries), local->mobility, entries * sizeof(double));
   }
   UNPROTECT(1);
   return out;

@@ -71,89 +71,80 @@ static double highest(const double history[HISTORY]) {
   return top;
 }
 
-static bool is_acceptable(const flow *self, inner_point trial, const double history[HISTORY]) {
-  const double rounding = 16 * DBL_EPSILON * (fabs(self->now.potential) + fabs(self->now.entropy));
-  return trial.objective <= highest(history) + rounding && isfinite(trial.square);
+/* Negative curvature gives the explicit step, tau, in place of a negative one. */
+static double next_length(double length, double curvature, double tau, bool accepted) {
+  if (accepted) return curvature > 0 ? fmin(1 / curvature, 10 * tau) : tau;
+  return curvature > 0 ? fmax(0.05 * length, fmin(0.5 * length, 1 / curvature)) : 0.25 * length;
 }
 
-static const cloud *accept_trial(flow *self, implicit_workspace *work) {
-  cloud_swap(&self->next, &work->trial);
-  double *spare = work->residual;
-  work->residual = work->trial_residual;
-  work->trial_residual = spare;
-  return &self->next;
+/* Under a mobility each particle has a length of its own. The stiffness of V differs so much
+   between them that one length would hold all to the pace of the stiffest. No first move is over a
+   bandwidth. */
+static void first_own_lengths(const flow *self, implicit_workspace *work) {
+  flow_drag_products(self, work->residual, work->residual, work->squares);
+  for (int i = 0; i < self->n; i++) {
+    work->lengths[i] = fmin(self->state.step, 1 / sqrt(work->squares[i]));
+  }
 }
 
-/* Barzilai-Borwein steps with two safeguards. Negative curvature gives the explicit step, tau, in
-   place of a negative one. And a step is shortened until the objective is below the highest of its
-   last few values (Grippo, Lampariello and Lucidi, 1986), so it never ends above where it began. */
+/* One bad trial is put down to the stiff particles, and further ones to them all. */
+static void next_own_lengths(const flow *self, implicit_workspace *work, bool accepted,
+                             int backtracks) {
+  flow_drag_products(self, work->residual, work->residual, work->squares);
+  flow_drag_products(self, work->residual, work->trial_residual, work->overlaps);
+  for (int i = 0; i < self->n; i++) {
+    const double length = work->lengths[i];
+    const double curvature = (1 - work->overlaps[i] / work->squares[i]) / length;
+    const double longest = accepted ? self->state.step : backtracks == 1 ? length : 0.5 * length;
+    work->lengths[i] = curvature * longest > 1 ? fmax(1 / curvature, 1e-3 * length) : longest;
+  }
+}
+
+static void move_by_own_lengths(const flow *self, implicit_workspace *work, const double *x) {
+  for (size_t at = 0; at < self->size; at += self->n) {
+    for (size_t i = at; i < at + self->n; i++) {
+      work->trial.x[i] = x[i] - work->lengths[i - at] * work->residual[i];
+    }
+  }
+}
+
+/* Barzilai-Borwein steps. One is shortened until the objective is below the highest of its last few
+   values (Grippo, Lampariello and Lucidi, 1986), so it never ends above where it began. */
 static void solve_barzilai_borwein(const inner_problem *problem, implicit_workspace *work) {
   flow *self = problem->flow;
   const flow_settings *settings = &self->settings;
   const double tau = self->state.step;
+  const double rounding = 16 * DBL_EPSILON * (fabs(self->now.potential) + fabs(self->now.entropy));
+  const bool own_lengths = flow_has_mobility(self);
   const cloud *current = &self->now;
   inner_point point = assess(problem, current, current->gradient, work->residual);
   const double enough = fmax(settings->inner_tol, settings->inner_reduction * sqrt(point.square));
   double history[HISTORY], length = tau / (1 + tau * self->state.curvature);
   for (int k = 0; k < HISTORY; k++) history[k] = point.objective;
+  if (own_lengths) first_own_lengths(self, work);
 
   for (int k = 0, backtracks = 0; k < settings->inner_iter && sqrt(point.square) > enough;) {
-    flow_add(self, current->x, -length, work->residual, work->trial.x);
+    if (own_lengths) move_by_own_lengths(self, work, current->x);
+    else flow_add(self, current->x, -length, work->residual, work->trial.x);
     evaluate(problem, current->x, &work->trial);
     const inner_point trial = assess(problem, &work->trial, work->residual, work->trial_residual);
-    const double curvature = (1 - trial.overlap / point.square) / length;
-    if (!is_acceptable(self, trial, history)) {
-      if (++backtracks > MAX_BACKTRACKS) break;
-      length =
-          curvature > 0 ? fmax(0.05 * length, fmin(0.5 * length, 1 / curvature)) : 0.25 * length;
-      continue;
-    }
-    if (k == 0) self->state.curvature = fmax(0, curvature - 1 / tau);
-    length = curvature > 0 ? fmin(1 / curvature, 10 * tau) : tau;
-    history[k++ % HISTORY] = trial.objective;
-    point = trial;
-    current = accept_trial(self, work);
-  }
-  if (current == &self->now) memcpy(self->next.x, self->now.x, self->size * sizeof(double));
-}
-
-/* The same with a length for each particle. Under a mobility the stiffness of V differs so much
-   between them that one length would hold all to the pace of the stiffest. No first move is over
-   a bandwidth. */
-static void solve_by_particle(const inner_problem *problem, implicit_workspace *work) {
-  flow *self = problem->flow;
-  const flow_settings *settings = &self->settings;
-  const double tau = self->state.step;
-  const cloud *current = &self->now;
-  inner_point point = assess(problem, current, current->gradient, work->residual);
-  const double enough = fmax(settings->inner_tol, settings->inner_reduction * sqrt(point.square));
-  double history[HISTORY], *lengths = work->lengths;
-  for (int k = 0; k < HISTORY; k++) history[k] = point.objective;
-  flow_drag_products(self, work->residual, work->residual, work->squares);
-  for (int i = 0; i < self->n; i++) lengths[i] = fmin(tau, 1 / sqrt(work->squares[i]));
-
-  for (int k = 0, backtracks = 0; k < settings->inner_iter && sqrt(point.square) > enough;) {
-    for (size_t at = 0; at < self->size; at += self->n) {
-      for (size_t i = at; i < at + self->n; i++) {
-        work->trial.x[i] = current->x[i] - lengths[i - at] * work->residual[i];
-      }
-    }
-    evaluate(problem, current->x, &work->trial);
-    const inner_point trial = assess(problem, &work->trial, work->residual, work->trial_residual);
-    const bool accepted = is_acceptable(self, trial, history);
+    const bool accepted = trial.objective <= highest(history) + rounding && isfinite(trial.square);
     if (!accepted && ++backtracks > MAX_BACKTRACKS) break;
-    flow_drag_products(self, work->residual, work->trial_residual, work->overlaps);
-    for (int i = 0; i < self->n; i++) {
-      const double curvature = (1 - work->overlaps[i] / work->squares[i]) / lengths[i];
-      /* One bad trial is put down to the stiff particles, and further ones to them all. */
-      const double longest = accepted ? tau : backtracks == 1 ? lengths[i] : 0.5 * lengths[i];
-      lengths[i] = curvature * longest > 1 ? fmax(1 / curvature, 1e-3 * lengths[i]) : longest;
+    if (own_lengths) {
+      next_own_lengths(self, work, accepted, backtracks);
+    } else {
+      const double curvature = (1 - trial.overlap / point.square) / length;
+      if (accepted && k == 0) self->state.curvature = fmax(0, curvature - 1 / tau);
+      length = next_length(length, curvature, tau, accepted);
     }
     if (!accepted) continue;
     history[k++ % HISTORY] = trial.objective;
     point = trial;
-    current = accept_trial(self, work);
-    flow_drag_products(self, work->residual, work->residual, work->squares);
+    cloud_swap(&self->next, &work->trial);
+    current = &self->next;
+    double *spare = work->residual;
+    work->residual = work->trial_residual;
+    work->trial_residual = spare;
   }
   if (current == &self->now) memcpy(self->next.x, self->now.x, self->size * sizeof(double));
 }
@@ -185,8 +176,6 @@ void solve_implicit_step(flow *self, bool quadratised) {
   const inner_problem problem = {self, quadratised, flow_q(self)};
   if (self->settings.inner_solver == INNER_ADAGRAD) {
     solve_adagrad(&problem, workspace(self));
-  } else if (flow_has_mobility(self)) {
-    solve_by_particle(&problem, workspace(self));
   } else {
     solve_barzilai_borwein(&problem, workspace(self));
   }
